@@ -1,0 +1,55 @@
+"""Distributional matrix completion with nearest neighbours in the Wasserstein space."""
+
+from typing import TYPE_CHECKING, Any
+
+from . import simulate
+from .barycenters import barycenter
+from .completion import complete
+from .distribution import Distribution
+from .evaluation import column_barycenter, holdout, holdout_errors, random_cells, row_barycenter, scalar_nn
+from .matrix import DistMatrix
+from .neighbors import Estimate, NoNeighborsError, dist_nn, row_distances
+from .pairwise import all_row_distances
+from .results import Completion
+from .toolbox.datasets import load_flights
+from .tuning import Tuning, tune_eta
+from .wasserstein import w2, w2_squared
+
+if TYPE_CHECKING:
+    from .toolbox.plots import plot_distribution as plot_distribution
+    from .toolbox.plots import plot_grid as plot_grid
+    from .toolbox.plots import plot_tuning as plot_tuning
+
+__all__ = [
+    "Completion",
+    "DistMatrix",
+    "Distribution",
+    "Estimate",
+    "NoNeighborsError",
+    "Tuning",
+    "all_row_distances",
+    "barycenter",
+    "column_barycenter",
+    "complete",
+    "dist_nn",
+    "holdout",
+    "holdout_errors",
+    "load_flights",
+    "random_cells",
+    "row_barycenter",
+    "row_distances",
+    "scalar_nn",
+    "simulate",
+    "tune_eta",
+    "w2",
+    "w2_squared",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load Matplotlib only when a plot is asked for."""
+    if name in ("plot_distribution", "plot_grid", "plot_tuning"):
+        from .toolbox import plots
+
+        return getattr(plots, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
