@@ -55,7 +55,7 @@ def _running_losses(x: Array, held: Array, order: Array) -> Array:
 
 # %% ../nbs/07_choosing_eta.ipynb #3d0bae4f
 def _jumps(x: Array, held: Array, donors: Array, rho: Array) -> tuple[Array, Array]:
-    """For each held-out cell, a line: the η at which each donor joins, and by how much the loss then jumps."""
+    """For each held-out cell, a line: the η at which each donor joins, and how far the loss then jumps."""
     order = np.argsort(rho, axis=1)
     at = np.take_along_axis(rho, order, axis=1)
     jump = np.diff(_running_losses(x, held, donors[order]), axis=1, prepend=0)
