@@ -6,25 +6,21 @@
 __all__ = ['complete']
 
 # %% ../nbs/09_completion.ipynb #46729a7f
-from collections.abc import Iterable, Iterator
-from functools import cached_property, partial
+from collections.abc import Iterable
+from functools import partial
 from itertools import chain
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from . import _held_out
-from ._averages import Averages, bytes_each, keep
+from ._averages import Barycenters, Piece, bytes_each, count_bits, keep
 from ._checks import Array, Seed, as_count, as_threshold, require_choice, require_memory
 from ._coordinates import Column
 from ._workers import slices, spread
 from .matrix import DistMatrix
-from .neighbors import Estimate, _average, _reason, dist_nn
 from .pairwise import _Distances, _distances, _Panel, _panels
 from .results import Completion, _wanted
-
-_Piece = tuple[int, Array, Array, Array, Array]
 
 # %% ../nbs/09_completion.ipynb #fb0d2291
 def _fill(
@@ -38,18 +34,13 @@ def _fill(
         eta[lonely], nearest = found.nearest(lines[lonely], donors)
         if widen:
             bits[lonely] = np.packbits(nearest, axis=1)
-    count = _count_bits(bits)
+    count = count_bits(bits)
     return count, eta, keep(column, bits[count > 0])
-
-
-def _count_bits(bits: Array) -> Array:
-    ones = np.bitwise_count(bits) if hasattr(np, "bitwise_count") else np.unpackbits(bits, axis=1)
-    return np.asarray(ones.sum(axis=1, dtype=np.int64))
 
 # %% ../nbs/09_completion.ipynb #51151a2a
 def _missing_block(
     columns: list[Column], panels: Iterable[_Panel], wanted: Array, eta: Array, widen: bool, rows: Array
-) -> list[_Piece]:
+) -> list[Piece]:
     """One table of distances serves every missing cell of these rows."""
     found, eta, wanted, pieces = _distances(columns[0].Y, panels, rows), eta[rows], wanted[rows], []
     near = np.packbits(found.within(eta), axis=1)
@@ -58,10 +49,10 @@ def _missing_block(
         pieces.append((j, rows[lines], *_fill(columns[j], found, near, lines, eta, widen)))
     return pieces
 
-
+# %% ../nbs/09_completion.ipynb #8785516c
 def _observed_block(
     columns: list[Column], points: list[_held_out.Points], wanted: Array, eta: Array, widen: bool, rows: Array
-) -> list[_Piece]:
+) -> list[Piece]:
     """An observed cell needs distances of its own, which leave its column out."""
     block, wanted, pieces = _held_out.Block(columns[0].Y, points, rows), wanted[rows], []
     for j in np.flatnonzero(wanted.any(axis=0)).tolist():
@@ -71,70 +62,33 @@ def _observed_block(
         pieces.append((j, rows[lines], *_fill(columns[j], found, near, np.arange(len(lines)), own, widen)))
     return pieces
 
-# %% ../nbs/09_completion.ipynb #8785516c
+
+def _observed_cells(
+    columns: list[Column], wanted: Array, eta: Array, widen: bool, n_jobs: int | None, label: str | None
+) -> list[Piece]:
+    if not wanted.any():
+        return []
+    work = partial(_observed_block, columns, _held_out.all_points(columns, label), wanted, eta, widen)
+    parts = _held_out.blocks(columns[0].Y, np.flatnonzero(wanted.any(axis=1)))
+    return list(chain(*spread(work, parts, n_jobs, label)))
+
+# %% ../nbs/09_completion.ipynb #92967b71
 def _missing_cells(
     columns: list[Column], wanted: Array, eta: Array, widen: bool, n_jobs: int | None, label: str | None
-) -> Iterator[list[_Piece]]:
+) -> list[Piece]:
     Y, rows = columns[0].Y, np.flatnonzero(wanted.any(axis=1))
     step = _held_out.BLOCK // len(Y.rows)
     if len(Y.rows) <= min(step, 2 * len(rows)):
         rows = np.arange(len(Y.rows))  # the symmetric product of all rows is the cheaper one
     parts, panels = [rows[part] for part in slices(len(rows), step)], _panels(Y, columns, label)
     work = partial(_missing_block, columns, list(panels) if len(parts) > 1 else panels, wanted, eta, widen)
-    return spread(work, parts, n_jobs, label)
-
-# %% ../nbs/09_completion.ipynb #92967b71
-class _Barycenters(Completion):
-    """A completion whose every estimate is a plain barycenter of cells from its own column (or row)."""
-
-    def __init__(
-        self, Y: DistMatrix, wanted: Array, by: str, method: str, columns: list[Column], pieces: list[_Piece]
-    ) -> None:
-        self._flipped, self._Z = by == "cols", columns[0].Y
-        self._count, self._eta = np.zeros(self._Z.shape, dtype=np.int64), np.full(self._Z.shape, np.nan)
-        parts: dict[int, list[tuple[Array, Array]]] = {}
-        while pieces:
-            j, rows, self._count[rows, j], self._eta[rows, j], kept = pieces.pop()
-            if len(kept):
-                parts.setdefault(j, []).append((rows[self._count[rows, j] > 0], kept))
-        self._averages = {j: Averages.gather(columns[j], parts.pop(j)) for j in sorted(parts)}
-        self.tuning: pd.DataFrame | None = None
-        self._given = np.nan
-        super().__init__(Y, wanted, self._turn(self._count > 0), method)
-
-    def _turn(self, array: Array) -> Array:
-        return array.swapaxes(0, 1) if self._flipped else array
-
-    def _estimate(self, i: int, j: int) -> Estimate:
-        Z, (i, j) = self._Z, (j, i) if self._flipped else (i, j)
-        members, eta = self._averages[j].members(i), float(self._eta[i, j])
-        return dist_nn(Z, Z.rows[i], Z.cols[j], eta) if members is None else _average(Z, i, j, members, eta)
-
-    def _why(self, i: int, j: int) -> str:
-        (i, j), words = ((j, i), ("column", "row")) if self._flipped else ((i, j), ("row", "column"))
-        return _reason(bool(self._donors[j] > self._Z.observed[i, j]), self._eta[i, j], self._given, words)
-
-    @cached_property
-    def _donors(self) -> Array:
-        return np.asarray(self._Z.observed.sum(axis=0))
-
-    def _quantiles(self, t: Array, upper: bool, out: Array) -> None:
-        for j, averages in self._averages.items():
-            self._turn(out)[averages.targets, j] = averages.quantiles(t, upper)
-
-    def _moments(self, mean: Array, std: Array) -> None:
-        for j, averages in self._averages.items():
-            at = averages.targets, j
-            self._turn(mean)[at], self._turn(std)[at] = averages.moments()
-
-    def _neighbors(self) -> Array:
-        return self._turn(self._count)
+    return list(chain(*spread(work, parts, n_jobs, label)))
 
 # %% ../nbs/09_completion.ipynb #3e0ea098
-def _require_room(columns: list[Column], wanted: Array, every_column_apart: bool) -> None:
+def _require_room(columns: list[Column], wanted: Array) -> None:
     """Refuse at once a completion that cannot fit: the data, its coordinates, the estimates and a block."""
     Z, dims = columns[0].Y, [column.dim for column in columns]
-    all_at_once = len(Z.rows) ** 2 > _held_out.BLOCK or every_column_apart
+    all_at_once = len(Z.rows) ** 2 > _held_out.BLOCK
     coordinates = 8.0 * len(Z.rows) * (sum(dims) if all_at_once else 8192 + 3 * max(dims))
     estimates = float(wanted.sum(axis=0) @ [bytes_each(column)[0] for column in columns])
     block = 48.0 * min(_held_out.BLOCK, len(Z.rows) * Z.counts.size)
@@ -168,28 +122,13 @@ def complete(
     wanted, given = _wanted(Y, cells), np.nan if eta is None else as_threshold(eta)
     most = None if tune_on is None else as_count(tune_on, "tune_on", _held_out.TOO_FEW)
     Z, asked = (Y.T, wanted.T) if by == "cols" else (Y, wanted)
-    columns, rows = [Column(Z, j) for j in range(len(Z.cols))], np.flatnonzero(asked.any(axis=1))
-    etas, tuned, denoised = np.full(len(Z.rows), given), eta is None, asked & Z.observed
-    _require_room(columns, asked, False)
-    pieces: list[_Piece] = []
-    tuning, label = None, "completing" if progress else None
-    if len(rows) and (tuned or denoised.any()):
-        points = _held_out.all_points(columns, label)
-        if tuned:
-            etas, held, pooled = _held_out.tune_rows(Z, points, rows, most, seed, n_jobs, label and "tuning")
-            record = {
-                "eta": etas,
-                "held_out": held.sum(axis=1),
-                "observed": Z.observed.sum(axis=1),
-                "pooled": pooled,
-            }
-            tuning = pd.DataFrame(record, index=pd.Index(Z.rows, tupleize_cols=False)).iloc[rows]
-        work = partial(_observed_block, columns, points, denoised, etas, tuned)
-        pieces += chain(
-            *spread(work, _held_out.blocks(Z, np.flatnonzero(denoised.any(axis=1))), n_jobs, label)
-        )
-        del points, work
-    pieces += chain(*_missing_cells(columns, asked & ~Z.observed, etas, tuned, n_jobs, label))
-    completion = _Barycenters(Y, wanted, by, f"Dist-NN by {by}", columns, pieces)
-    completion.tuning, completion._given = tuning, given
+    columns, label = [Column(Z, j) for j in range(len(Z.cols))], "completing" if progress else None
+    _require_room(columns, asked)
+    etas, tuned, tuning = np.full(len(Z.rows), given), eta is None, None
+    if tuned and len(rows := np.flatnonzero(asked.any(axis=1))):
+        etas, tuning = _held_out.tune_rows(columns, rows, most, seed, n_jobs, label and "tuning")
+    pieces = _observed_cells(columns, asked & Z.observed, etas, tuned, n_jobs, label)
+    pieces += _missing_cells(columns, asked & ~Z.observed, etas, tuned, n_jobs, label)
+    completion = Barycenters(Y, wanted, by, given, columns, pieces)
+    completion.tuning = tuning
     return completion

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from ._checks import Array, as_fraction, as_levels, as_mask, frozen, require_choice
 from ._display import grid_html
 from ._storage import moments
-from .distribution import Distribution, _step
+from .distribution import _HAIR, Distribution, _step
 from .matrix import DistMatrix, _describe, _label_columns, _pair, _quantile_array, _require_matrix
 
 # %% ../nbs/appendix/results.ipynb #fa30f59e
@@ -34,8 +34,12 @@ class Completion:
     """A matrix with estimates filled in, as `complete` and its relatives return it.
 
     `c[row, col]` is the estimate; or the observed cell, where no estimate was asked for; or None. `matrix` is
-    the input, `imputed` a boolean array of the estimated cells, and `method` the method's name.
+    the input, `imputed` a boolean array of the estimated cells, and `method` the method's name. Where
+    `complete` chose η, `tuning` has a line for each row it tuned: its `eta`, how many of its `observed` cells
+    were `held_out`, and whether it took the `pooled` η.
     """
+
+    tuning: pd.DataFrame | None = None
 
     def __init__(self, matrix: DistMatrix, wanted: Array, imputed: Array, method: str) -> None:
         self.matrix, self.imputed, self.method = matrix, frozen(imputed), method
@@ -117,8 +121,9 @@ def _summary(c: Completion, t: Array, alpha: float) -> pd.DataFrame:
     mean, std = np.full((2, *c.shape), np.nan)
     mean[seen], std[seen] = moments(Y._values, Y._starts[seen], Y.counts[seen])
     c._moments(mean, std)
-    lower = c._all_quantiles(np.r_[0.5, t], upper=False).reshape(size, -1)
-    upper = c._all_quantiles(np.array([0.5, alpha]), upper=True).reshape(size, -1)
+    past = np.array([0.5, alpha]) + 2 * _HAIR  # just past a level lies its upper quantile
+    found = c._all_quantiles(np.r_[past, 0.5, t], upper=False).reshape(size, -1)
+    upper, lower = found[:, :2], found[:, 2:]
     status, reason = (seen + 2 * c.imputed + 3 * c._open).ravel(), np.zeros(size, dtype=int)
     reason[c._open.ravel()] = np.arange(len(c.unfilled)) + 1
     neighbors = c._neighbors().ravel().astype(np.int64)

@@ -85,6 +85,21 @@ def _best_eta(etas: Array, losses: Array) -> float:
     end = etas[k + 1] if k + 1 < len(etas) else 2 * etas[k]
     return float(etas[k] + _GOLDEN * (end - etas[k]))
 
+# %% ../nbs/07_choosing_eta.ipynb #fb101019
+def _row_jumps(Y: DistMatrix, i: int) -> tuple[Array, Array]:
+    """The jumps of every cell in row i, a line a cell, padded with jumps that never happen."""
+    d, shared = _cell_distances(Y, i, np.arange(len(Y.rows)))
+    shared[i] = False
+    rho = _mean(_sum_of_others(d.T.copy()), shared.sum(axis=1) - shared.T)
+    at, jump = np.full(rho.shape, np.inf), np.zeros(rho.shape)
+    for j in np.flatnonzero(Y.observed[i]).tolist():
+        column = Column(Y, j)
+        used = np.s_[j : j + 1, : len(column.donors)]
+        at[used], jump[used] = _jumps(
+            column.points(), np.array([i]), column.donors, rho[j, column.donors][None]
+        )
+    return at, jump
+
 # %% ../nbs/07_choosing_eta.ipynb #9d61412e
 def _tpe(etas: Array, losses: Array, trials: int, seed: Seed) -> Array:
     """The (η, loss) pairs that hyperopt tries, with log η from below the first jump to past the last."""
@@ -124,21 +139,6 @@ class Tuning:
 
     def __repr__(self) -> str:
         return f"Tuning(eta={self.eta:.4g}, loss={self.loss:.4g}, {self.cells:,} held-out cells)"
-
-# %% ../nbs/07_choosing_eta.ipynb #fb101019
-def _row_jumps(Y: DistMatrix, i: int) -> tuple[Array, Array]:
-    """The jumps of every cell in row i, a line a cell, padded with jumps that never happen."""
-    d, shared = _cell_distances(Y, i, np.arange(len(Y.rows)))
-    shared[i] = False
-    rho = _mean(_sum_of_others(d.T.copy()), shared.sum(axis=1) - shared.T)
-    at, jump = np.full(rho.shape, np.inf), np.zeros(rho.shape)
-    for j in np.flatnonzero(Y.observed[i]).tolist():
-        column = Column(Y, j)
-        used = np.s_[j : j + 1, : len(column.donors)]
-        at[used], jump[used] = _jumps(
-            column.points(), np.array([i]), column.donors, rho[j, column.donors][None]
-        )
-    return at, jump
 
 # %% ../nbs/07_choosing_eta.ipynb #43399270
 def tune_eta(
