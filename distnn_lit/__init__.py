@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from . import simulate
+from . import bridge, simulate
 from .barycenters import barycenter
 from .completion import complete
 from .distribution import Distribution
@@ -29,6 +29,7 @@ __all__ = [
     "Tuning",
     "all_row_distances",
     "barycenter",
+    "bridge",
     "column_barycenter",
     "complete",
     "dist_nn",
