@@ -1,16 +1,34 @@
-"""Hand the metadata in settings.ini to setuptools."""
+"""Hand the metadata in settings.ini to setuptools, and put the lessons in the wheel."""
 
+import shutil
 from configparser import ConfigParser
 from pathlib import Path
 
 from setuptools import find_packages, setup
+from setuptools.command.build_py import build_py
 
 HERE = Path(__file__).parent
 parser = ConfigParser()
 parser.read_string((HERE / "settings.ini").read_text(encoding="utf-8"))
 settings = parser["DEFAULT"]
 
+
+class BuildWithCourse(build_py):
+    """Copy nbs/ and docs/ into the built package, where toolbox.course looks for them."""
+
+    def run(self):
+        if self.editable_mode:  # it reads them in the checkout
+            return super().run()
+        package = Path(self.build_lib, settings["lib_name"])
+        if package.resolve() != (HERE / settings["lib_name"]).resolve():
+            shutil.rmtree(package, ignore_errors=True)  # an earlier build may hold files since deleted
+        super().run()
+        for folder in ("nbs", "docs"):
+            shutil.copytree(HERE / folder, package / "_course" / folder, ignore=shutil.ignore_patterns(".*"))
+
+
 setup(
+    cmdclass={"build_py": BuildWithCourse},
     version=settings["version"],
     description=settings["description"],
     long_description=(HERE / "README.md").read_text(encoding="utf-8"),
