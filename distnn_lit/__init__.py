@@ -3,8 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from . import bridge, simulate
+from .bands import Band, confidence_band
 from .barycenters import barycenter
 from .completion import complete
+from .conformal import PredictionBands, prediction_bands
 from .distribution import Distribution
 from .evaluation import column_barycenter, holdout, holdout_errors, random_cells, row_barycenter, scalar_nn
 from .matrix import DistMatrix
@@ -21,21 +23,25 @@ if TYPE_CHECKING:
     from .toolbox.plots import plot_tuning as plot_tuning
 
 __all__ = [
+    "Band",
     "Completion",
     "DistMatrix",
     "Distribution",
     "Estimate",
     "NoNeighborsError",
+    "PredictionBands",
     "Tuning",
     "all_row_distances",
     "barycenter",
     "bridge",
     "column_barycenter",
     "complete",
+    "confidence_band",
     "dist_nn",
     "holdout",
     "holdout_errors",
     "load_flights",
+    "prediction_bands",
     "random_cells",
     "row_barycenter",
     "row_distances",
