@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 from . import bridge, simulate
 from .bands import Band, confidence_band
 from .barycenters import barycenter
+from .blend import complete_blend
 from .completion import complete
 from .conformal import PredictionBands, prediction_bands
 from .distribution import Distribution
+from .doubly_robust import complete_doubly_robust
 from .evaluation import column_barycenter, holdout, holdout_errors, random_cells, row_barycenter, scalar_nn
 from .matrix import DistMatrix
 from .neighbors import Estimate, NoNeighborsError, dist_nn, row_distances
@@ -37,6 +39,8 @@ __all__ = [
     "column_barycenter",
     "complete",
     "confidence_band",
+    "complete_blend",
+    "complete_doubly_robust",
     "dist_nn",
     "holdout",
     "holdout_errors",
