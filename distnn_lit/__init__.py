@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from . import bridge, simulate
+from ._forecasts import Backtest, Nowcast
 from .bands import Band, confidence_band
 from .barycenters import barycenter
 from .blend import complete_blend
@@ -11,6 +12,7 @@ from .conformal import PredictionBands, prediction_bands
 from .distribution import Distribution
 from .doubly_robust import complete_doubly_robust
 from .evaluation import column_barycenter, holdout, holdout_errors, random_cells, row_barycenter, scalar_nn
+from .forecast import backtest, nowcast
 from .matrix import DistMatrix
 from .neighbors import Estimate, NoNeighborsError, dist_nn, row_distances
 from .pairwise import all_row_distances
@@ -25,15 +27,18 @@ if TYPE_CHECKING:
     from .toolbox.plots import plot_tuning as plot_tuning
 
 __all__ = [
+    "Backtest",
     "Band",
     "Completion",
     "DistMatrix",
     "Distribution",
     "Estimate",
     "NoNeighborsError",
+    "Nowcast",
     "PredictionBands",
     "Tuning",
     "all_row_distances",
+    "backtest",
     "barycenter",
     "bridge",
     "column_barycenter",
@@ -45,6 +50,7 @@ __all__ = [
     "holdout",
     "holdout_errors",
     "load_flights",
+    "nowcast",
     "prediction_bands",
     "random_cells",
     "row_barycenter",
