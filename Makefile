@@ -2,22 +2,35 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install -q --disable-pip-version-check
+SETUP := settings.ini setup.py $(VENV)/.has-pip
 
-.PHONY: demo lab test export outputs
+.PHONY: demo lab book bench test export outputs screenshots
 
 demo: $(VENV)/.has-core
 	$(BIN)/distnn-lit demo
 
+# Jupyter refuses to start as root, as in a container, unless it is told to.
 lab: $(VENV)/.has-lab
-	$(BIN)/jupyter lab nbs/index.ipynb
+	$(BIN)/jupyter-lab --ServerApp.root_dir="$(CURDIR)" $(if $(filter 0,$(shell id -u)),--allow-root) nbs/index.ipynb
 
+book: $(VENV)/.has-book
+	$(BIN)/python tools/book.py
+
+bench: $(VENV)/.has-bench
+	$(PIP) --no-deps nsquared==1.1.0
+	$(BIN)/python benchmarks/speed.py
+
+# The tests run two at a time, so each keeps to one thread.
+test: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python tools/export.py --check
 	$(BIN)/python tools/run_notebooks.py
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python tools/book.py
+	BUILT_BOOK=build/book $(BIN)/pytest -q -n 2 --dist worksteal
 
 export: $(VENV)/.has-dev
 	$(BIN)/ruff format -q .
@@ -26,13 +39,24 @@ export: $(VENV)/.has-dev
 outputs: export
 	$(BIN)/python tools/run_notebooks.py --save $(NB)
 
-$(BIN)/python:
+screenshots: $(VENV)/.has-dev
+	$(BIN)/python tools/browser.py $(NB)
+
+$(VENV)/.has-pip:
 	$(PYTHON) -m venv $(VENV)
-
-$(VENV)/.has-core: settings.ini setup.py | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
 	touch $@
 
-$(VENV)/.has-%: settings.ini setup.py | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[$*]"
+$(VENV)/.has-core: $(SETUP)
+	@echo "Installing distnn_lit into $(VENV). The first time takes a minute or so."
+	$(PIP) -e .
 	touch $@
+
+$(VENV)/.has-dev: $(SETUP)
+	@echo "Installing the development tools into $(VENV). The first time takes a few minutes."
+	$(PIP) -e ".[dev,lab,dask,book]"
+	touch $@ $(VENV)/.has-core $(VENV)/.has-lab $(VENV)/.has-book
+
+$(VENV)/.has-%: $(SETUP)
+	@echo "Installing distnn_lit[$*] into $(VENV). The first time takes a minute or so."
+	$(PIP) -e ".[$*]"
+	touch $@ $(VENV)/.has-core
