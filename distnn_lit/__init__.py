@@ -17,7 +17,9 @@ from .matrix import DistMatrix
 from .neighbors import Estimate, NoNeighborsError, dist_nn, row_distances
 from .pairwise import all_row_distances
 from .results import Completion
+from .toolbox._fields import TableError, TableWarning
 from .toolbox.datasets import load_flights
+from .toolbox.tables import read_table
 from .tuning import Tuning, tune_eta
 from .wasserstein import w2, w2_squared
 
@@ -36,6 +38,8 @@ __all__ = [
     "NoNeighborsError",
     "Nowcast",
     "PredictionBands",
+    "TableError",
+    "TableWarning",
     "Tuning",
     "all_row_distances",
     "backtest",
@@ -53,6 +57,7 @@ __all__ = [
     "nowcast",
     "prediction_bands",
     "random_cells",
+    "read_table",
     "row_barycenter",
     "row_distances",
     "scalar_nn",
