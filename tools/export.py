@@ -38,7 +38,7 @@ def main() -> int:
         if check:
             print(f"{path} differs from its notebook: run `make export`")
         elif path in new:
-            (ROOT / path).parent.mkdir(exist_ok=True)
+            (ROOT / path).parent.mkdir(parents=True, exist_ok=True)
             (ROOT / path).write_text(new[path], encoding="utf-8")
         else:
             (ROOT / path).unlink()

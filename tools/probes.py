@@ -41,8 +41,8 @@ def move_widgets() -> dict[str, float]:
     return slowest
 
 
-def audit_exercises(namespace: dict[str, Any], solutions: list[str]) -> None:
-    """Each exercise must start blank, pass with its printed solution, and explain each typical mistake."""
+def audit_exercises(namespace: dict[str, Any], solutions: list[str]) -> int:
+    """Count the exercises. Each must start blank, pass when solved, and explain its typical mistakes."""
     exercises = {name: value for name, value in namespace.items() if isinstance(value, Exercise)}
     for name, exercise in exercises.items():
         assert exercise.last is not None, f"{name} is never checked"
@@ -55,3 +55,4 @@ def audit_exercises(namespace: dict[str, Any], solutions: list[str]) -> None:
         for wrong, advice in exercise.mistakes:
             verdict = exercise.check(wrong)
             assert verdict.status == "wrong" and advice in verdict.message, f"{name}: {verdict}"
+    return len(exercises)

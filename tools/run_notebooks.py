@@ -16,7 +16,7 @@ from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from PIL import Image
 
 TOOLS = Path(__file__).resolve().parent
@@ -34,8 +34,8 @@ def probe_cell(notebook: Any) -> Any:
     return nbf.v4.new_code_cell(
         f"import json as _json, runpy as _runpy\n_probes = _runpy.run_path({str(TOOLS / 'probes.py')!r})\n"
         "_redraws = _probes['move_widgets']()\n"
-        f"_probes['audit_exercises'](globals(), {solutions!r})\n"
-        "print('\\n' + _json.dumps(_redraws))"
+        f"_audited = _probes['audit_exercises'](globals(), {solutions!r})\n"
+        "print('\\n' + _json.dumps([_redraws, _audited]))"
     )
 
 
@@ -82,8 +82,8 @@ def save(notebook: Any, path: Path) -> None:
     nbf.write(notebook, path)
 
 
-def run(path: Path, keep: bool = False) -> tuple[list[str], float, dict[str, float]]:
-    """Run one notebook. Returns its problems, its time, and each widget's slowest redraw."""
+def run(path: Path, keep: bool = False) -> tuple[list[str], str]:
+    """Run one notebook, and with `keep` save it. Returns its problems, and a line on what was tried."""
     notebook = nbf.read(path, as_version=4)
     notebook.cells.append(probe_cell(notebook))
     env = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "TQDM_DISABLE": "1"}
@@ -100,8 +100,8 @@ def run(path: Path, keep: bool = False) -> tuple[list[str], float, dict[str, flo
         )
         try:
             client.execute(env=env)
-        except CellExecutionError as error:
-            return [str(error)], time.perf_counter() - start, {}
+        except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+            return [str(error)], f"stopped after {time.perf_counter() - start:.0f} s"
         problems = [f"wrote {name} into the reader's folder" for name in os.listdir(folder)]
     freeze_widgets(notebook)
     for output in (o for cell in notebook.cells for o in cell.get("outputs", [])):
@@ -112,7 +112,13 @@ def run(path: Path, keep: bool = False) -> tuple[list[str], float, dict[str, flo
     printed = [o.text for o in notebook.cells.pop().outputs if o.get("name") == "stdout"]
     if keep and not problems:
         save(notebook, path)
-    return problems, time.perf_counter() - start, json.loads(printed[-1].splitlines()[-1])
+    redraws, audited = json.loads(printed[-1].splitlines()[-1])
+    summary = f"{time.perf_counter() - start:.0f} s"
+    if redraws:
+        summary += f", slowest redraw {max(redraws.values()):.2f} s"
+    if audited:
+        summary += f", {audited} exercise{'s' * (audited > 1)} tried blank, wrong and solved"
+    return problems, summary
 
 
 def notebooks() -> list[Path]:
@@ -128,14 +134,10 @@ def main() -> int:
     paths, failed = args.paths or notebooks(), 0
     with ProcessPoolExecutor(min(len(paths), os.cpu_count() or 1, 4)) as pool:
         for path, result in zip(paths, pool.map(run, paths, repeat(args.save)), strict=True):
-            problems, seconds, redraws = result
-            slowest = f", slowest redraw {max(redraws.values()):.2f} s" if redraws else ""
+            problems, summary = result
             print(
-                f"{'FAIL' if problems else 'ok  '} {path.name} ({seconds:.0f} s{slowest})",
-                *problems,
-                sep="\n",
+                f"{'FAIL' if problems else 'ok  '} {path.name} ({summary})", *problems, sep="\n", flush=True
             )
-            sys.stdout.flush()
             failed += bool(problems)
     print(f"notebooks: {len(paths) - failed} passed, {failed} failed")
     return int(failed > 0)

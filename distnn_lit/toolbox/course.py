@@ -92,12 +92,14 @@ class CourseCopy:
 
     `written` are the paths of the new files, and `kept` of those that were there already and were left alone.
     `changed` are the kept files that differ from a fresh copy: edited, older, or of the other kind.
+    `with_solutions` are the kept files that hold solutions although a student's copy was asked for.
     """
 
     folder: Path
     written: tuple[Path, ...]
     kept: tuple[Path, ...]
     changed: tuple[Path, ...]
+    with_solutions: tuple[Path, ...]
 
     def __repr__(self) -> str:
         report = f"Wrote {len(self.written)} file{'s' * (len(self.written) != 1)} to {self.folder}"
@@ -107,6 +109,8 @@ class CourseCopy:
             names = [path.relative_to(self.folder).as_posix() for path in self.changed]
             listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
             report += f".\nNot as in a fresh copy: {listed}. To renew a file, move it away and run this again"
+        if self.with_solutions:
+            report += ".\nSome kept lessons still have their solutions. For students, use a new folder"
         return report + "."
 
 
@@ -123,5 +127,9 @@ def write_course(folder: str | os.PathLike[str], student: bool = False) -> Cours
             raise NotADirectoryError(f"{parent} is not a folder, so the course cannot be written into it")
     written = tuple(path for path, content in copies.items() if _create(path, content))
     kept = tuple(path for path in copies if path not in written)
-    changed = tuple(path for path in kept if not path.is_file() or path.read_bytes() != copies[path])
-    return CourseCopy(folder, written, kept, changed)
+    found = {path: path.read_bytes() if path.is_file() else b"" for path in kept}
+    changed = tuple(path for path in kept if found[path] != copies[path])
+    solved = tuple(
+        path for path in changed if student and re.search(rb'"tags": \[\s*"solution"', found[path])
+    )
+    return CourseCopy(folder, written, kept, changed, solved)
