@@ -19,6 +19,7 @@ from .pairwise import all_row_distances
 from .results import Completion
 from .toolbox._fields import TableError, TableWarning
 from .toolbox.datasets import load_flights
+from .toolbox.ibes import read_ibes
 from .toolbox.tables import read_table
 from .tuning import Tuning, tune_eta
 from .wasserstein import w2, w2_squared
@@ -57,6 +58,7 @@ __all__ = [
     "nowcast",
     "prediction_bands",
     "random_cells",
+    "read_ibes",
     "read_table",
     "row_barycenter",
     "row_distances",
