@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from . import bridge, simulate
+from . import bridge, simulate, uniform
 from ._forecasts import Backtest, Nowcast
 from .bands import Band, confidence_band
 from .barycenters import barycenter
@@ -65,6 +65,7 @@ __all__ = [
     "scalar_nn",
     "simulate",
     "tune_eta",
+    "uniform",
     "w2",
     "w2_squared",
 ]
