@@ -24,28 +24,27 @@ _Panel = tuple[slice, Array, Array, Array]
 
 # %% ../nbs/08_all_pairs.ipynb #1ce48c00
 def _panels(Y: DistMatrix, columns: list[Column], label: str | None = None) -> Iterator[_Panel]:
-    """A few thousand coordinates at a time: which columns, their points F, squared norms S and slack E."""
+    """A few thousand coordinates at a time: which columns, their points X, squared norms S and slack E."""
     ends = np.cumsum([0] + [column.dim for column in columns])
     cuts = [0, *(np.flatnonzero(np.diff(ends[:-1] // 8192)) + 1), len(columns)]
     for first, stop in tracked(pairwise(cuts), len(cuts) - 1, label):
-        F = np.zeros((len(Y.rows), ends[stop] - ends[first]))
+        X = np.zeros((len(Y.rows), ends[stop] - ends[first]))
         S, E = np.empty((2, stop - first, len(Y.rows)))
         for k, j in enumerate(range(first, stop)):
-            x = columns[j].points(out=F[:, ends[j] - ends[first] : ends[j + 1] - ends[first]])
+            x = columns[j].points(out=X[:, ends[j] - ends[first] : ends[j + 1] - ends[first]])
             S[k] = np.einsum("ij,ij->i", x, x)
-            E[k] = columns[j].slack(S[k]) + EPS * (F.shape[1] + len(columns)) * S[k]
-        yield slice(first, stop), F, S.T, E.T
+            E[k] = columns[j].slack(S[k]) + EPS * (X.shape[1] + len(columns)) * S[k]
+        yield slice(first, stop), X, S.T, E.T
 
 # %% ../nbs/08_all_pairs.ipynb #c27a3515
 def _products(Y: DistMatrix, panels: Iterable[_Panel], rows: Array) -> tuple[Array, Array]:
     """ρ from `rows` to every row, over all shared columns, and a bound on its rounding error."""
     A, S, E = Y.observed.astype(float), np.empty(Y.shape), np.empty(Y.shape)
     inner = None
-    for cols, F, norms, slack in panels:
+    for cols, X, norms, slack in panels:
         S[:, cols], E[:, cols] = norms, slack
-        product = (
-            F if len(rows) == len(F) else F[rows]
-        ) @ F.T  # F @ F.T, being symmetric, takes half the time
+        # X @ X.T, being symmetric, takes half the time of another product
+        product = (X if len(rows) == len(X) else X[rows]) @ X.T
         inner = product if inner is None else np.add(inner, product, out=inner)
     assert inner is not None
     inner *= -2
