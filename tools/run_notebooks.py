@@ -1,6 +1,7 @@
 """Run the notebooks in an empty folder, move their widgets, and try their exercises' solutions."""
 
 import argparse
+import asyncio
 import base64
 import io
 import json
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+import zmq
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from PIL import Image
@@ -25,6 +27,21 @@ VIEW, STATE = "application/vnd.jupyter.widget-view+json", "application/vnd.jupyt
 STILL = "A still of the widget. Run the cell to get its controls."
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 nbf: Any = nbformat  # its functions carry no annotations
+
+
+class Client(NotebookClient):
+    """nbclient, cured of a stall that follows about one widget cell in twenty.
+
+    When it answers a widget, it can miss the signal that the cell's reply has come, and then waits out the
+    whole timeout. Asking the socket for its events makes it look again.
+    """
+
+    async def async_execute_cell(self, *args: Any, **options: Any) -> Any:
+        cell = asyncio.ensure_future(super().async_execute_cell(*args, **options))
+        kernel: Any = self.kc
+        while not (await asyncio.wait([cell], timeout=0.2))[0]:
+            kernel.shell_channel.socket.get(zmq.EVENTS)
+        return cell.result()
 
 
 def probe_cell(notebook: Any) -> Any:
@@ -89,7 +106,7 @@ def run(path: Path, keep: bool = False) -> tuple[list[str], str]:
     env = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "TQDM_DISABLE": "1"}
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
-        client = NotebookClient(
+        client = Client(
             notebook,
             timeout=600,
             kernel_name="python3",
