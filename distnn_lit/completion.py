@@ -49,6 +49,18 @@ def _missing_block(
         pieces.append((j, rows[lines], *_fill(columns[j], found, near, lines, eta, widen)))
     return pieces
 
+# %% ../nbs/09_completion.ipynb #92967b71
+def _missing_cells(
+    columns: list[Column], wanted: Array, eta: Array, widen: bool, n_jobs: int | None, label: str | None
+) -> list[Piece]:
+    Y, rows = columns[0].Y, np.flatnonzero(wanted.any(axis=1))
+    step = _held_out.BLOCK // len(Y.rows)
+    if len(Y.rows) <= min(step, 2 * len(rows)):
+        rows = np.arange(len(Y.rows))  # the symmetric product of all rows is the cheaper one
+    parts, panels = [rows[part] for part in slices(len(rows), step)], _panels(Y, columns, label)
+    work = partial(_missing_block, columns, list(panels) if len(parts) > 1 else panels, wanted, eta, widen)
+    return list(chain(*spread(work, parts, n_jobs, label)))
+
 # %% ../nbs/09_completion.ipynb #8785516c
 def _observed_block(
     columns: list[Column], points: list[_held_out.Points], wanted: Array, eta: Array, widen: bool, rows: Array
@@ -70,18 +82,6 @@ def _observed_cells(
         return []
     work = partial(_observed_block, columns, _held_out.all_points(columns, label), wanted, eta, widen)
     parts = _held_out.blocks(columns[0].Y, np.flatnonzero(wanted.any(axis=1)))
-    return list(chain(*spread(work, parts, n_jobs, label)))
-
-# %% ../nbs/09_completion.ipynb #92967b71
-def _missing_cells(
-    columns: list[Column], wanted: Array, eta: Array, widen: bool, n_jobs: int | None, label: str | None
-) -> list[Piece]:
-    Y, rows = columns[0].Y, np.flatnonzero(wanted.any(axis=1))
-    step = _held_out.BLOCK // len(Y.rows)
-    if len(Y.rows) <= min(step, 2 * len(rows)):
-        rows = np.arange(len(Y.rows))  # the symmetric product of all rows is the cheaper one
-    parts, panels = [rows[part] for part in slices(len(rows), step)], _panels(Y, columns, label)
-    work = partial(_missing_block, columns, list(panels) if len(parts) > 1 else panels, wanted, eta, widen)
     return list(chain(*spread(work, parts, n_jobs, label)))
 
 # %% ../nbs/09_completion.ipynb #3e0ea098
