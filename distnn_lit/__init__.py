@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .toolbox.plots import plot_distribution as plot_distribution
     from .toolbox.plots import plot_grid as plot_grid
     from .toolbox.plots import plot_tuning as plot_tuning
+    from .toolbox.ribbons import plot_band as plot_band
 
 __all__ = [
     "Backtest",
@@ -77,4 +78,8 @@ def __getattr__(name: str) -> Any:
         from .toolbox import plots
 
         return getattr(plots, name)
+    if name == "plot_band":
+        from .toolbox.ribbons import plot_band
+
+        return plot_band
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
