@@ -7,7 +7,7 @@ __all__ = ['spans', 'windows', 'read_array', 'read_cells', 'read_labels', 'read_
 
 # %% ../nbs/appendix/storage.ipynb #9ac1acbc
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -67,12 +67,18 @@ def _read_cell(cell: Any, name: str) -> Array:
     return values
 
 
+def _listed(items: Any) -> list[Any]:
+    """Looping over a dict or a DataFrame gives its labels, which must not be taken for samples."""
+    if isinstance(items, Mapping | pd.DataFrame) or not np.iterable(items):
+        raise ValueError(
+            f"nested must be a list of rows, each a list of cells; found a {type(items).__name__}"
+        )
+    return list(items)
+
+
 def read_cells(nested: Any) -> tuple[Array, Array]:
     """The flat values and the counts of a list of rows, each a list of cells."""
-    try:
-        rows = [list(row) for row in nested]
-    except TypeError:
-        raise ValueError("nested must be a list of rows, each a list of cells") from None
+    rows = [_listed(row) for row in _listed(nested)]
     if not rows or not rows[0]:
         raise ValueError("nested must have at least one row and one column")
     for i, row in enumerate(rows):
@@ -81,9 +87,8 @@ def read_cells(nested: Any) -> tuple[Array, Array]:
     cells = [
         _read_cell(cell, f"nested[{i}][{j}]") for i, row in enumerate(rows) for j, cell in enumerate(row)
     ]
-    return np.concatenate(cells), np.array([len(cell) for cell in cells], dtype=np.int64).reshape(
-        len(rows), -1
-    )
+    counts = np.array([len(cell) for cell in cells], dtype=np.int64)
+    return np.concatenate(cells), counts.reshape(len(rows), -1)
 
 
 def read_labels(labels: Iterable[Hashable] | None, size: int, name: str) -> tuple[Hashable, ...]:
@@ -120,6 +125,7 @@ def _numbers(column: "pd.Series[Any]") -> Array:
         raise ValueError(f"column {column.name!r} must hold real numbers, not {column.dtype}")
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     unread = np.isnan(numbers) & column.notna().to_numpy()
+    unread[unread] = [bool(str(text).strip()) for text in column[unread]]  # empty text is a blank
     if unread.any():
         at = int(unread.argmax())
         raise ValueError(

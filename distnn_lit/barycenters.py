@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['barycenter']
 
-# %% ../nbs/03_barycenters.ipynb #4dcd2c77
-from collections.abc import Iterable
+# %% ../nbs/03_barycenters.ipynb #9254149e
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,8 @@ def barycenter(items: Iterable[Any], weights: ArrayLike | None = None) -> Distri
     It minimises the weighted sum of W₂² to them. Each item is an array of samples or a `Distribution`.
     Sizes may differ: the result is exact, with an atom for each of the items' merged quantile steps.
     """
+    if isinstance(items, Mapping) or hasattr(items, "columns"):  # looping over these gives their labels
+        raise ValueError(f"items must be a list of samples or Distributions, not a {type(items).__name__}")
     read = [_read(item, f"items[{k}]") for k, item in enumerate(items)]
     if not read:
         raise ValueError("items must not be empty")

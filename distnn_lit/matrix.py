@@ -145,11 +145,7 @@ class DistMatrix(_Cells):
         return _long_table(self)
 
     def __repr__(self) -> str:
-        sizes = self.counts[self.observed]
-        span = f", {sizes.min():,} to {sizes.max():,} samples a cell" if sizes.size else ""
-        return (
-            f"DistMatrix({len(self.rows):,} × {len(self.cols):,}, {self.observed.mean():.0%} observed{span})"
-        )
+        return f"DistMatrix({len(self.rows):,} × {len(self.cols):,}, {_fullness(self.counts)})"
 
     def _repr_html_(self) -> str:
         caption = f"{self!r}. Each cell: mean ± standard deviation (samples)."
@@ -168,6 +164,16 @@ def _require_matrix(Y: object) -> None:
             f"Y must be a DistMatrix, not {type(Y).__name__}: "
             "build one with DistMatrix.from_frame, from_array or from_cells"
         )
+
+# %% ../nbs/04_matrix.ipynb #0c28e405
+def _fullness(counts: Array) -> str:
+    sizes = counts[counts > 0]
+    if not sizes.size:
+        return "0% observed"
+    share, low, high = sizes.size / counts.size, sizes.min(), sizes.max()
+    percent = "under 1%" if share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+    span = f"{low:,} to " * int(low < high) + f"{high:,} sample" + "s" * int(high > 1)
+    return f"{percent} observed, {span} a cell"
 
 
 def _describe(samples: Array) -> tuple[str, str]:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import Array, Seed, as_count, as_floats, as_levels, require_finite, require_memory
+from ._laws import as_law, parameters
 from ._storage import windows
 from ._workers import spread
 from .distribution import Distribution
@@ -30,20 +31,18 @@ def _base_law(family: Any) -> Any:
     law: Any = getattr(stats, family, None) if isinstance(family, str) else family
     if not hasattr(law, "ppf"):
         raise ValueError(f"family must be a scipy.stats family, its name or a frozen law, not {family!r}")
-    if not hasattr(law, "dist") and law.numargs:
-        raise ValueError(
-            f"family {law.name} needs its shape ({law.shapes}): pass scipy.stats.{law.name}(...)"
-        )
-    return law if hasattr(law, "dist") else law()
+    law = as_law(law, "family")
+    if hasattr(law.dist, "pmf") and parameters(law)["loc"] % 1:  # scipy would round its draws
+        raise ValueError("a discrete family's loc must be a whole number: put the shift in the locations")
+    return law
 
 
 def _moved(law: Any, location: float, scale: float) -> Any:
     """The law of location + scale × X, where X has the frozen `law`."""
-    if hasattr(law, "pmf"):
+    if hasattr(law.dist, "pmf"):
         atoms = _read(law, "family")
         return Distribution(location + scale * atoms.values, atoms.weights)
-    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0, "scale": 1, **dict(zip(names, law.args, strict=False)), **law.kwds}
+    given = {"scale": 1, **parameters(law)}
     return law.dist(**{**given, "loc": location + scale * given["loc"], "scale": scale * given["scale"]})
 
 # %% ../nbs/05_latent_factors.ipynb #19e4f8d8
@@ -82,6 +81,22 @@ class Simulation:
     def __repr__(self) -> str:
         return f"Simulation({self.family.dist.name}, {self.Y!r})"
 
+# %% ../nbs/05_latent_factors.ipynb #17078a32
+def _draw(law: Any, location: Array, scale: Array, sizes: Array, rng: np.random.Generator) -> DistMatrix:
+    """Draw all the cells of one size together, straight into the matrix's flat array."""
+    require_memory(24.0 * sizes.sum(), f"a simulation of {sizes.sum():,} samples")
+    values, size_of = np.empty(sizes.sum()), sizes.ravel()
+    starts = np.cumsum(size_of) - size_of
+    for n in np.unique(size_of):
+        cells = np.flatnonzero(size_of == n)
+        draws = np.asarray(law.rvs(size=(len(cells), n), random_state=rng), dtype=float)
+        draws.sort()
+        draws *= scale.ravel()[cells, None]
+        draws += location.ravel()[cells, None]
+        windows(values, n)[starts[cells]] = draws
+    require_finite(values, "the simulated samples")
+    return DistMatrix._pack(values, sizes, None, None)
+
 # %% ../nbs/05_latent_factors.ipynb #63764dca
 def _per_cell(value: Array, shape: tuple[int, ...], name: str) -> Array:
     try:
@@ -89,7 +104,7 @@ def _per_cell(value: Array, shape: tuple[int, ...], name: str) -> Array:
     except ValueError:
         raise ValueError(f"{name} of shape {value.shape} does not fit a matrix of shape {shape}") from None
 
-
+# %% ../nbs/05_latent_factors.ipynb #3050c6c2
 def location_scale(
     location: ArrayLike,
     scale: ArrayLike,
@@ -111,27 +126,13 @@ def location_scale(
     sizes = _per_cell(np.asarray(n), centres.shape, "n")
     if sizes.dtype.kind not in "iu" or sizes.min() < 1:
         raise ValueError("n must hold whole numbers of at least 1")
+    require_finite(centres, "location")
+    require_finite(spreads, "scale")
     if not spreads.min() > 0:
         raise ValueError("scale must be positive")
     hidden = rng.random(centres.shape) >= _per_cell(as_levels(p, "p"), centres.shape, "p")
     full = _draw(law, centres, spreads, sizes.astype(np.int64), rng)
     return Simulation(full.hide(hidden), full, law, centres, spreads)
-
-# %% ../nbs/05_latent_factors.ipynb #17078a32
-def _draw(law: Any, location: Array, scale: Array, sizes: Array, rng: np.random.Generator) -> DistMatrix:
-    """Draw all the cells of one size together, straight into the matrix's flat array."""
-    require_memory(24.0 * sizes.sum(), f"a simulation of {sizes.sum():,} samples")
-    values, size_of = np.empty(sizes.sum()), sizes.ravel()
-    starts = np.cumsum(size_of) - size_of
-    for n in np.unique(size_of):
-        cells = np.flatnonzero(size_of == n)
-        draws = np.asarray(law.rvs(size=(len(cells), n), random_state=rng), dtype=float)
-        draws.sort()
-        draws *= scale.ravel()[cells, None]
-        draws += location.ravel()[cells, None]
-        windows(values, n)[starts[cells]] = draws
-    require_finite(values, "the simulated samples")
-    return DistMatrix._pack(values, sizes, None, None)
 
 # %% ../nbs/05_latent_factors.ipynb #3cd0f1e5
 def homoscedastic(
@@ -152,9 +153,8 @@ def homoscedastic(
     """
     rng, dim = np.random.default_rng(seed), as_count(dim, "dim", 1)
     x, y = rng.random((as_count(rows, "rows", 1), dim)), rng.random((as_count(cols, "cols", 1), dim))
-    return replace(
-        location_scale(x @ y.T, scale, n, family=family, p=p, seed=rng), row_factors=x, col_factors=y
-    )
+    simulation = location_scale(x @ y.T, scale, n, family=family, p=p, seed=rng)
+    return replace(simulation, row_factors=x, col_factors=y)
 
 # %% ../nbs/05_latent_factors.ipynb #a5c52e16
 def heteroscedastic(

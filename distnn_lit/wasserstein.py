@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ._checks import Array, as_vector
+from ._laws import as_law, atoms, deviations
 from .distribution import _HAIR, Distribution
 
 # %% ../nbs/02_wasserstein.ipynb #247e8f67
@@ -37,7 +38,7 @@ def _between_staircases(a: Distribution, b: Distribution) -> float:
 def _gauss_rule() -> tuple[Array, Array, Array]:
     """Gauss-Legendre nodes and weights on (0, 1), and cuts of (0, 1/2) that crowd towards the tail."""
     nodes, weights = np.polynomial.legendre.leggauss(8)
-    return (nodes + 1) / 2, weights / 2, np.union1d(0.5 ** np.arange(1, 100), np.arange(33) / 64)
+    return (nodes + 1) / 2, weights / 2, np.union1d(0.5 ** np.arange(1, 45), np.arange(33) / 64)
 
 
 def _nodes(cuts: Array) -> tuple[Array, Array]:
@@ -61,7 +62,8 @@ def _to_law(d: Distribution, law: Any) -> float:
 
 def _between_laws(a: Any, b: Any) -> float:
     t, weights = _nodes(np.empty(0))
-    return float(weights @ ((a.ppf(t) - b.ppf(t)) ** 2 + (a.isf(t) - b.isf(t)) ** 2))
+    gaps = deviations(a, t, weights) - deviations(b, t, weights)
+    return float((a.mean() - b.mean()) ** 2 + np.sum(weights * gaps**2))
 
 # %% ../nbs/02_wasserstein.ipynb #1e9e8991
 def _read(item: Any, name: str) -> Any:
@@ -72,12 +74,10 @@ def _read(item: Any, name: str) -> Any:
         raise ValueError(f"{name} is None, which is what a missing cell gives")
     if not hasattr(item, "ppf"):
         return Distribution(as_vector(item, name))
-    if not np.isfinite(item.var()):
+    law = as_law(item, name)
+    if not 0 <= law.var() < np.inf:
         raise ValueError(f"{name} must have a finite variance")
-    if not hasattr(item, "pmf"):
-        return item
-    support = np.arange(item.ppf(_HAIR), item.isf(_HAIR) + 1)
-    return Distribution(support, item.pmf(support))
+    return Distribution(*atoms(law)) if hasattr(law.dist, "pmf") else law
 
 # %% ../nbs/02_wasserstein.ipynb #b1ea893e
 def w2_squared(a: Any, b: Any) -> float:

@@ -8,6 +8,7 @@ __all__ = ['TRUTH', 'SAMPLE', 'ESTIMATE', 'BASELINE', 'NEIGHBOR', 'OTHERS', 'use
 
 # %% ../../nbs/toolbox/plots.ipynb #7187b52f
 from collections.abc import Hashable, Sequence
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -16,8 +17,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._checks import require_choice
-from ..distribution import Distribution
+from .._checks import Array, require_choice
+from .._laws import as_law
+from ..matrix import _require_matrix
+from ..wasserstein import _read
 
 TRUTH, SAMPLE, ESTIMATE, BASELINE, NEIGHBOR = "#000000", "#E69F00", "#0072B2", "#009E73", "#999999"
 OTHERS = ("#CC79A7", "#56B4E9", "#D55E00")  # for series that play none of those parts
@@ -29,6 +32,7 @@ def use_style() -> None:
         "figure.figsize": (6.4, 3.4),
         "figure.dpi": 96,
         "axes.prop_cycle": f"cycler(color={[*OTHERS, BASELINE, ESTIMATE, SAMPLE]})",
+        "axes.formatter.min_exponent": 5,  # log axes read 0.01 and 300, not 10⁻² and 3 × 10²
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlesize": 10,
@@ -71,10 +75,17 @@ _AXES = {
 }
 
 
+def _edges(values: Array, bins: Any) -> Array:
+    """Bin edges. Values that differ by rounding only are given room, as equal ones are."""
+    low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
+    room = (abs(high) / 20 or 0.5) if high - low <= 1e-12 * abs(high) else 0
+    return np.histogram_bin_edges(values, bins, (low - room, high + room))
+
+
 def plot_distribution(
     d: Any, kind: str = "quantile", *, ax: Axes | None = None, bins: Any = 30, **style: Any
 ) -> Axes:
-    """Draw samples, a `Distribution` or a continuous frozen scipy.stats law, and return the axes.
+    """Draw samples, a `Distribution` or a frozen scipy.stats law, and return the axes.
 
     `kind` is "quantile", "cdf" or "hist" (for a law, its density). A law is black, an estimate blue and a
     sample orange, unless `color` is given. Other keywords, such as `label`, go to Matplotlib.
@@ -82,16 +93,18 @@ def plot_distribution(
     require_choice(kind, "kind", *_AXES)
     ax = ax or plt.gca()
     if hasattr(d, "ppf"):
+        d, style = as_law(d, "d"), {"color": TRUTH, **style}
+    if hasattr(d, "ppf") and hasattr(d.dist, "pdf"):
         t = np.linspace(0.001, 0.999, 500)
         x = d.ppf(t)
         curve = (t, x) if kind == "quantile" else (x, t if kind == "cdf" else d.pdf(x))
-        ax.plot(*curve, **{"color": TRUTH, **style})
+        ax.plot(*curve, **style)
     else:
-        d = d if hasattr(d, "levels") else Distribution(d)
+        d = d if hasattr(d, "levels") else _read(d, "d")
         style = {"color": SAMPLE if type(d).__name__ == "Distribution" else ESTIMATE, **style}
         t, x = np.r_[0, d.levels], np.r_[d.values[0], d.values]
         if kind == "hist":
-            mass, edges = np.histogram(d.values, bins, weights=d.weights)
+            mass, edges = np.histogram(d.values, _edges(d.values, bins), weights=d.weights)
             ax.stairs(mass / np.diff(edges), edges, **{"fill": True, "alpha": 0.6, **style})
         elif kind == "cdf":
             ax.step(x, t, where="post", **style)
@@ -117,7 +130,12 @@ def plot_grid(
     outlined in black. A column shares one axis, which spans its cells' 2nd to 98th percentiles.
     """
     Y = getattr(cells, "matrix", cells)
+    _require_matrix(Y)
     rows, cols = list(Y.rows[:6] if rows is None else rows), list(Y.cols[:6] if cols is None else cols)
+    if not rows or not cols:
+        raise ValueError("rows and cols must each name at least one label")
+    for row, col in product(rows, cols):
+        Y.locate(row, col)  # refuse an unknown label before a figure is opened
     imputed = getattr(cells, "imputed", np.zeros(Y.shape, dtype=bool))
     size = (max(1.4 * len(cols) + 0.8, 4), 0.7 * len(rows) + 1.1)
     figure = plt.figure(figsize=size, layout="constrained")
@@ -125,7 +143,7 @@ def plot_grid(
     for col, column in zip(cols, axes.T, strict=True):
         shown = [cells[row, col] for row in rows]
         spans = [d.quantile([0.02, 0.98]) for d in shown if d is not None]
-        edges = np.histogram_bin_edges(np.ravel(spans), bins)
+        edges = _edges(np.ravel(spans), bins)
         for row, d, ax in zip(rows, shown, column, strict=True):
             filled = imputed[Y.locate(row, col)]
             if d is None:
