@@ -43,10 +43,10 @@ def holdout_errors(
     cells = [(Y.rows[i], Y.cols[j]) for i, j in np.argwhere(hidden)]
     errors = {}
     for name, method in methods.items():
-        completion = method(seen)
-        errors[name] = [
-            np.nan if (d := completion[cell]) is None else w2_squared(d, Y[cell]) for cell in cells
-        ]
+        filled = method(seen)
+        if not hasattr(filled, "__getitem__") or hasattr(filled, "ndim"):  # an array knows no labels
+            raise TypeError(f"method {name!r} must return a completion, not {type(filled).__name__}")
+        errors[name] = [np.nan if (d := filled[cell]) is None else w2_squared(d, Y[cell]) for cell in cells]
     return pd.DataFrame(errors, index=pd.MultiIndex.from_arrays(list(labels.values()), names=list(labels)))
 
 # %% ../nbs/10_evaluation.ipynb #6156fd3b
