@@ -16,10 +16,8 @@ from .matrix import DistMatrix
 from .results import Completion
 from .wasserstein import _merge_levels
 
-FINE, COARSE = (
-    127,
-    15,
-)  # bins for estimates, and for the trials that tune them; odd, to centre one on the median
+# How many bins for estimates, and for the trials that tune them. Odd, to centre one bin on the median.
+FINE, COARSE = 127, 15
 
 # %% ../nbs/appendix/grid.ipynb #b0d74771
 def bin_edges(Y: DistMatrix, bins: int) -> Array:
@@ -32,7 +30,8 @@ def bin_edges(Y: DistMatrix, bins: int) -> Array:
 # %% ../nbs/appendix/grid.ipynb #cb05f95c
 def bin_averages(Y: DistMatrix, edges: Array) -> Array:
     """Each cell's mean quantile in each bin, in an array (rows, cols, bins), with 0 where missing."""
-    require_memory(48.0 * Y.counts.size * len(edges), f"a grid of quantiles for {Y.counts.size:,} cells")
+    # Those who call this go on to hold about ten such arrays at once.
+    require_memory(80.0 * Y.counts.size * len(edges), f"a grid of quantiles for {Y.counts.size:,} cells")
     Q = np.zeros((*Y.shape, len(edges) - 1))
     for n in np.unique(Y.counts[Y.observed]):
         i, j = np.nonzero(Y.counts == n)
@@ -47,14 +46,19 @@ def bin_averages(Y: DistMatrix, edges: Array) -> Array:
     return Q
 
 # %% ../nbs/appendix/grid.ipynb #c8a5f8cd
-def summed_distances(Q: Array, seen: Array, widths: Array) -> tuple[Array, Array]:
-    """For every two rows: the sum of W₂² over the columns that both have, and the number of those columns."""
+def summed_distances(Q: Array, w: Array, widths: Array) -> tuple[Array, Array]:
+    """For every two rows: the sum of W₂² over the columns that both have, and the number of those columns.
+
+    `w` marks the observed cells. If it holds weights, a column counts as the product of its two cells'.
+    """
     require_memory(48.0 * len(Q) ** 2, f"comparing each of {len(Q):,} rows or columns with every other")
-    A = seen.astype(float)
-    F = (Q - Q[seen.argmax(axis=0), np.arange(seen.shape[1])]) * np.sqrt(widths)
-    F[~seen] = 0
-    squares, F = np.einsum("ijt,ijt->ij", F, F) @ A.T, F.reshape(len(F), -1)
-    squares = squares + squares.T
+    A = w.astype(float)
+    F = np.subtract(Q, Q[A.argmax(axis=0), np.arange(A.shape[1])], order="C")
+    F *= np.sqrt(widths)
+    F[A == 0] = 0
+    squares = (A * np.einsum("ijt,ijt->ij", F, F)) @ A.T
+    F *= A[..., None]
+    squares, F = squares + squares.T, F.reshape(len(F), -1)
     total = squares - 2 * (F @ F.T)
     return np.where(total > 1e-13 * squares, total, 0), A @ A.T
 

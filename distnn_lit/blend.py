@@ -6,60 +6,160 @@
 __all__ = ['Blend', 'complete_blend']
 
 # %% ../nbs/17_blending.ipynb #90910cee
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ._checks import Array, Seed
-from ._grid import FINE, OnGrid, bin_averages, bin_edges, summed_distances
+from ._grid import COARSE, FINE, OnGrid, bin_averages, bin_edges, summed_distances
 from .doubly_robust import _project
 from .matrix import DistMatrix
 from .results import _wanted
 
-# %% ../nbs/17_blending.ipynb #e18feb74
-def _members(Q: Array, n: Array, widths: Array, at: Array) -> dict[str, Array]:
-    w = (n / (n + 5))[..., None]
-    overall = (w * Q).sum(axis=(0, 1)) / max(w.sum(), 1e-9)
-    row, col = np.zeros_like(Q[:, :1]), np.zeros_like(Q[:1])
-    for _ in range(8):
-        col = (w * (Q - overall - row)).sum(axis=0, keepdims=True) / (w.sum(axis=0, keepdims=True) + 0.1)
-        row = (w * (Q - overall - col)).sum(axis=1, keepdims=True) / (w.sum(axis=1, keepdims=True) + 0.1)
-    fit = overall + row + col
-    found = {"effects": fit[at], "column": (overall + col + 0 * row)[at]}
-    total, overlap = summed_distances(Q, n > 0, widths)
-    rho = np.where((overlap > 0) & ~np.eye(len(Q), dtype=bool), total / np.maximum(overlap, 1), np.inf)
-    near = 1 / (1 + rho.argsort(axis=1).argsort(axis=1)) ** 2
-    for name, base in (("near rows", overall + col), ("near rows' residuals", fit)):
-        found[name] = (base + np.tensordot(near, w * (Q - base), 1) / (np.tensordot(near, w, 1) + 1e-9))[at]
-    return {name: _project(lines, widths) for name, lines in found.items()}
+# %% ../nbs/17_blending.ipynb #9d17a2a2
+def _trust(n: Array) -> Array:
+    """The weight of a cell with n samples."""
+    return np.asarray(n / (n + 2))
+
+# %% ../nbs/17_blending.ipynb #a54cb65f
+def _effects(Q: Array, w: Array) -> Array:
+    """The fit overall + row effect + column effect to every cell, level by level, with cell weights w."""
+    overall = np.tensordot(w, Q, 2) / w.sum()
+    left = w[..., None] * (Q - overall)
+    row_sums, col_sums, row = left.sum(axis=1), left.sum(axis=0), np.zeros_like(Q[:, 0])
+    for _ in range(20):
+        col = (col_sums - w.T @ row) / (w.sum(axis=0) + 0.3)[:, None]
+        row = (row_sums - w @ col) / (w.sum(axis=1) + 0.3)[:, None]
+    return np.asarray(overall + row[:, None] + col)
+
+# %% ../nbs/17_blending.ipynb #aadf4f92
+def _borrow(residuals: Array, w: Array, distance: Array) -> Array:
+    """For every cell, a weighted mean of the residuals in its column, which favours the nearest rows."""
+    distance = np.where(np.eye(len(w), dtype=bool), np.inf, distance)
+    nearest = distance.min(axis=1, keepdims=True)
+    K = np.divide(nearest, distance, out=np.isfinite(distance) * 1.0, where=distance > nearest) ** 3
+    return np.asarray(np.tensordot(K, w[..., None] * residuals, 1) / (K @ w + 0.03)[..., None])
+
+# %% ../nbs/17_blending.ipynb #6fd4b109
+def _unlikeness(Q: Array, w: Array, widths: Array) -> Array:
+    """ρ between every two rows, with cell weights w, raised where the rows share little."""
+    total, overlap = summed_distances(Q, w, widths)
+    return np.asarray(np.divide(total * (overlap + 1), overlap**2, out=total + np.inf, where=overlap > 0))
 
 
+def _steps_apart(count: int) -> Array:
+    return np.asarray(np.abs(np.arange(count) - np.arange(count)[:, None]))
+
+# %% ../nbs/17_blending.ipynb #9ddecb57
+def _five(Q: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]]:
+    """The effects, and four corrections of them: each one's name, and its estimate of every cell."""
+    fit = _effects(Q, w)
+    yield "effects", fit
+    for word, axis in (("rows", 0), ("columns", 1)):
+        cells, residuals, weights = (x.swapaxes(0, axis) for x in (Q, Q - fit, w))
+        distances = {"near": _unlikeness(cells, weights, widths), "adjacent": _steps_apart(len(cells))}
+        for kind, distance in distances.items():
+            yield f"{kind} {word}", fit + _borrow(residuals, weights, distance).swapaxes(0, axis)
+
+# %% ../nbs/17_blending.ipynb #278f2f5b
+def _whole(Q: Array, w: Array, axis: int) -> Array:
+    """For every cell, the barycenter of its column (axis 0) or row (axis 1); if empty, that of the other."""
+    sums = [((w[..., None] * Q).sum(a, keepdims=True), w.sum(a, keepdims=True)[..., None]) for a in (0, 1)]
+    means = [total / np.where(weight > 0, weight, 1) for total, weight in sums]
+    return np.where(sums[axis][1] > 0, means[axis], means[1 - axis])
+
+# %% ../nbs/17_blending.ipynb #b2f85eb2
+def _candidates(X: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]]:
+    """All twelve estimators, for a matrix X of quantiles that are measured up from the smallest sample."""
+    yield "whole column", _whole(X, w, 0)
+    yield "whole row", _whole(X, w, 1)
+    yield from _five(X, w, widths)
+    means = X[w > 0] @ widths
+    c = (np.median(means) or means.max() or 1) / 20
+    logs = np.log1p(X / c)
+    for name, estimates in _five(logs, w, widths):
+        yield f"{name}, log scale", c * np.expm1(np.minimum(estimates, logs.max()))
+
+# %% ../nbs/17_blending.ipynb #a7ee2419
+def _members(Y: DistMatrix, Q: Array, widths: Array, at: Array) -> Iterator[tuple[str, Array]]:
+    """Each estimator's quantile functions for the cells `at`. Of Q, only the cells that Y has are read."""
+    low, high = Y.quantiles([0, 1])[Y.observed].T
+    X = np.where(Y.observed[..., None], Q - low.min(), 0).clip(0)
+    for name, estimates in _candidates(X, _trust(Y.counts), widths):
+        yield name, (low.min() + _project(estimates[at], widths)).clip(low.min(), high.max())
+
+# %% ../nbs/17_blending.ipynb #69bf54b5
+def _convex_weights(errors: Array) -> Array:
+    """The weights, non-negative and of sum 1, that give the columns of `errors` the shortest combination."""
+    from scipy.optimize import nnls
+
+    count = errors.shape[1]
+    E = np.linalg.qr(errors / (np.abs(errors).max() or 1), mode="r")
+    E = np.vstack([E / (np.linalg.norm(E, axis=0).min() or 1), 1e-3 * np.eye(count)])
+    b = nnls(np.vstack([E, np.ones(count)]), np.append(np.zeros(len(E)), 1), maxiter=100 * count)[0]
+    return np.asarray(b / b.sum())
+
+# %% ../nbs/17_blending.ipynb #b824ea66
+def _folds(Y: DistMatrix, seed: Seed) -> list[Array]:
+    """The observed cells, dealt at random into ten masks, or one for each cell if there are fewer."""
+    fold, count = np.full(Y.shape, -1), int(Y.observed.sum())
+    fold[Y.observed] = np.random.default_rng(seed).permutation(count) % 10
+    return [fold == k for k in range(min(count, 10))]
+
+# %% ../nbs/17_blending.ipynb #ddb28358
+def _held_out_errors(Y: DistMatrix, folds: list[Array]) -> pd.DataFrame:
+    """A column of errors for each estimator, scaled so that its sum of squares is a weighted mean W₂²."""
+    edges, w = bin_edges(Y, COARSE), _trust(Y.counts)
+    Q, widths, parts = bin_averages(Y, edges), np.diff(edges), []
+    for fold in folds:
+        scale, found = np.sqrt(np.outer(w[fold] / w.sum(), widths)), _members(Y.hide(fold), Q, widths, fold)
+        parts.append(pd.DataFrame({name: (scale * (lines - Q[fold])).ravel() for name, lines in found}))
+    return pd.concat(parts, ignore_index=True)
+
+# %% ../nbs/17_blending.ipynb #8d625557
 class Blend(OnGrid):
-    """What `complete_blend` returns: a `Completion` that also has the `weights` of its estimators."""
+    """What `complete_blend` returns: a `Completion` that also shows how it was mixed.
+
+    `weights` holds each estimator's share, and `losses` its own mean W₂² on the held-out cells (on 15 bins of
+    levels, with small cells counting less).
+    """
 
     weights: "pd.Series[float]"
+    losses: "pd.Series[float]"
 
     def _why(self, i: int, j: int) -> str:
         return "no other cell is observed in this row or this column"
 
+    def _repr_html_(self) -> str:
+        used = self.weights[self.weights >= 0.005].sort_values(ascending=False)
+        shares = "; ".join(f"{name} {share:.0%}" for name, share in used.items())
+        return super()._repr_html_() + f"<p>Weights: {shares}.</p>" * bool(shares)
 
+# %% ../nbs/17_blending.ipynb #f3a6b640
 def complete_blend(Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing") -> Blend:
-    """Estimate cells by a weighted barycenter of several estimators, weighted on held-out cells."""
-    from scipy.optimize import nnls
+    """Estimate cells by a weighted barycenter of twelve estimators. This goes beyond the paper.
 
-    wanted, edges, seen = _wanted(Y, cells), bin_edges(Y, FINE), Y.observed
-    Q, widths = bin_averages(Y, edges), np.diff(edges)
+    They are the barycenters of the cell's column and row, and, on the plain and on a log scale, row + column
+    effects: alone, or corrected by near rows, near columns, adjacent rows or adjacent columns. So keep labels
+    in their natural order, if they have one. The `.weights` are fitted by holding out each tenth of the
+    observed cells in turn, dealt with `seed`.
+
+    Every cell whose row or column has data is filled, within the range of the observed samples. Quantile
+    functions are averaged within 127 bins of levels, unless the cells have fewer steps than that between
+    them. `cells` is "missing", "all" or a boolean mask; an observed cell is estimated without its tenth.
+    """
+    wanted, seen, edges = _wanted(Y, cells), Y.observed, bin_edges(Y, FINE)
     imputed = wanted & (seen.sum(axis=0) + seen.sum(axis=1)[:, None] > 2 * seen)
-    fold = np.where(seen, np.random.default_rng(seed).integers(5, size=Y.shape), 5)
-    parts = [_members(Q, Y.counts * (fold != k), widths, fold == k) for k in range(6)]
-    guesses = np.zeros((*Q.shape, len(parts[0])))
-    for k, part in enumerate(parts):
-        guesses[fold == k] = np.stack(list(part.values()), axis=-1)
-    errors = ((guesses - Q[..., None])[seen] * np.sqrt(widths)[:, None]).reshape(-1, len(parts[0]))
-    errors /= np.linalg.norm(errors) or 1
-    weights = nnls(np.vstack([errors, np.ones(len(parts[0]))]), np.append(np.zeros(len(errors)), 1))[0]
-    weights /= weights.sum()
-    blend = Blend(Y, wanted, imputed, "blend", edges, guesses[imputed] @ weights)
-    blend.weights = pd.Series(weights, list(parts[0]), name="weight")
+    Q, widths, folds = bin_averages(Y, edges), np.diff(edges), _folds(Y, seed)
+    errors = _held_out_errors(Y, folds) if len(folds) > 1 else pd.DataFrame({"whole column": [np.nan]})
+    shares = _convex_weights(errors.to_numpy()) if len(folds) > 1 else np.ones(1)
+    weights, lines = pd.Series(shares, errors.columns, name="weight"), np.zeros((imputed.sum(), len(widths)))
+    for part in (~seen, *folds):
+        if (at := part & imputed).any():
+            for name, estimates in _members(Y.hide(part), Q, widths, at):
+                lines[at[imputed]] += weights.get(name, 0) * estimates
+    blend = Blend(Y, wanted, imputed, "blend", edges, lines)
+    blend.weights, blend.losses = weights, (errors**2).sum(skipna=False).rename("loss")
     return blend
