@@ -68,7 +68,7 @@ def _whole(Q: Array, w: Array, axis: int) -> Array:
     """For every cell, the barycenter of its column (axis 0) or row (axis 1); if empty, that of the other."""
     sums = [((w[..., None] * Q).sum(a, keepdims=True), w.sum(a, keepdims=True)[..., None]) for a in (0, 1)]
     means = [total / np.where(weight > 0, weight, 1) for total, weight in sums]
-    return np.where(sums[axis][1] > 0, means[axis], means[1 - axis])
+    return np.asarray(np.where(sums[axis][1] > 0, means[axis], means[1 - axis]))
 
 # %% ../nbs/17_blending.ipynb #b2f85eb2
 def _candidates(X: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]]:
@@ -96,7 +96,7 @@ def _convex_weights(errors: Array) -> Array:
     from scipy.optimize import nnls
 
     count = errors.shape[1]
-    E = np.linalg.qr(errors / (np.abs(errors).max() or 1), mode="r")
+    E = np.asarray(np.linalg.qr(errors / (np.abs(errors).max() or 1), mode="r"))
     E = np.vstack([E / (np.linalg.norm(E, axis=0).min() or 1), 1e-3 * np.eye(count)])
     b = nnls(np.vstack([E, np.ones(count)]), np.append(np.zeros(len(E)), 1), maxiter=100 * count)[0]
     return np.asarray(b / b.sum())
