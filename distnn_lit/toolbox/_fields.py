@@ -10,7 +10,7 @@ __all__ = ['Column', 'Remedy', 'PADDING', 'TableError', 'TableWarning', 'note', 
 import inspect
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, time
 from typing import Any, TypeAlias
 
@@ -32,11 +32,11 @@ class TableError(ValueError):
         super().__init__(cause, *remedies)
 
     def __str__(self) -> str:
-        return self._spelled("{}={!r}")
+        return self._spelled("{}={!r}".format)
 
-    def _spelled(self, option: str) -> str:
+    def _spelled(self, option: Callable[[str, str], str]) -> str:
         cause, *remedies = self.args
-        ways = ", or ".join(f"{option.format(name, value)} {when}" for name, value, when in remedies)
+        ways = ", or ".join(f"{option(name, value)} {when}" for name, value, when in remedies)
         return f"{cause}. Pass {ways}." if ways else str(cause)
 
 
@@ -66,7 +66,7 @@ def listed(names: Iterable[object], most: int = 40) -> str:
 
 def counted(count: int, noun: str) -> str:
     """As in "1 line" and "2,000 lines"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def first(column: Column, where: Array) -> str:
