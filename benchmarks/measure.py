@@ -5,6 +5,9 @@ import platform
 import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -53,6 +56,21 @@ def peak_megabytes(work: Callable[[], object]) -> float:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
+
+
+def _with_peak(work: Callable[[], T]) -> tuple[T, float]:
+    import resource  # not on Windows
+
+    result, status = work(), Path("/proc/self/status")
+    if status.exists():  # Linux's getrusage would count the parent's peak too
+        return result, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def in_new_process(work: Callable[[], T]) -> tuple[T, float]:
+    """The result of `work`, and the peak memory in GB of a whole new process that does it."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work).result()
 
 
 def machine() -> str:

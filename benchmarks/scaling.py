@@ -1,14 +1,21 @@
 """How time and memory grow, on simulated matrices. Name the parts to run, or none for all."""
 
 import argparse
-import resource
-import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 
 import numpy as np
-from measure import ETA, Array, header, line, machine, peak_megabytes, quantiles, timed, workload
+from measure import (
+    ETA,
+    Array,
+    header,
+    in_new_process,
+    line,
+    machine,
+    peak_megabytes,
+    quantiles,
+    timed,
+    workload,
+)
 
 import distnn_lit as dn
 
@@ -48,17 +55,13 @@ def huge_cell() -> None:
         line(name, f"{timed(work)[0]:.3g}", f"{peak_megabytes(work):,.0f}")
 
 
-def _tall() -> tuple[float, float]:
-    seconds = timed(partial(quantiles, *workload(20_000, 60, 100), ETA))[0]
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e9 / 1024
-    )
+def _tall() -> float:
+    return timed(partial(quantiles, *workload(20_000, 60, 100), ETA))[0]
 
 
 def tall() -> None:
     header("Matrix", "Seconds", "Peak GB of the whole process, input included")
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        seconds, peak = pool.submit(_tall).result()
+    seconds, peak = in_new_process(_tall)
     line("20,000 × 60 × 100", f"{seconds:.0f}", f"{peak:.2f}")
 
 

@@ -33,7 +33,7 @@ def _is_device(path: Path) -> bool:
 
 
 def require_writable(path: Path, kinds: Collection[str], source: os.stat_result | None = None) -> None:
-    """Refuse a destination that cannot be written, is not of these `kinds`, or is the `source` by any name."""
+    """Refuse a destination that is unwritable, is not of these `kinds`, or is the `source` by any name."""
     target = Path(os.path.realpath(path))
     if source is not None and path.is_file() and os.path.samestat(path.stat(), source):
         raise ValueError(f"{path} is the input file, which is never overwritten: choose another name")

@@ -72,7 +72,12 @@ def _times(
         text = as_text(column)
         stamps = matches(text, r"(?:1[89]|2[01])\d\d[01]\d[0-3]\d(?:\.0)?").all()
         if not stamps and matches(text, r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?").all():
-            return pd.Series(read_numbers(column, decimal, sep=sep), column.index, name=column.name)
+            numbers = pd.Series(read_numbers(column, decimal, sep=sep), column.index, name=column.name)
+            if numbers.between(20_000, 60_000).all():
+                note(
+                    f"column {shown(column.name)} was read as numbers: for Excel's dates, set dates to excel"
+                )
+            return numbers
     times = read_dates(column, dates, timezone)
     refuse(column, blank(times), "is not a time, and the line has a value")
     return times
