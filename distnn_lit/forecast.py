@@ -15,7 +15,7 @@ import pandas as pd
 from ._checks import Array, Seed, as_fraction, as_threshold
 from ._coordinates import EPS, Column
 from ._forecasts import RELATIVE, Backtest, Nowcast
-from ._replay import Replay, distances, replay
+from ._replay import Replay, distances, replay, warn_if_unordered
 from .barycenters import barycenter
 from .distribution import Distribution
 from .matrix import DistMatrix, _require_matrix
@@ -30,6 +30,7 @@ def _up_to(Y: DistMatrix, row: Hashable) -> tuple[DistMatrix, int]:
     i = Y._position(row, 0)
     if not i:
         raise ValueError(f"row {row!r} is the first row, so there are no earlier rows to learn from")
+    warn_if_unordered(Y, i)
     return Y.hide(np.indices(Y.shape)[0] > i), i
 
 

@@ -247,3 +247,15 @@ def test_any_kind_of_time(kind):
 def test_refusals(options, error, saying):
     with pytest.raises(error, match=saying):
         dn.backtest(**{"Y": small([1, 2]), "row": 1, "cutoff": 2, **options})
+
+
+def test_rows_that_are_out_of_time_order_are_pointed_out(recwarn):
+    log = make_log(0).assign(time=lambda x: x["row"] + 0.5 * (x.index % 2))
+    dn.backtest(matrix(log), ROW, CUTOFF)
+    assert not recwarn
+    named = log.assign(row=np.array(["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug"])[log["row"]])
+    with pytest.warns(UserWarning, match="row 'Aug' comes before row 'Jun' and all its samples are later"):
+        dn.backtest(matrix(named), "Jun", CUTOFF)
+    with pytest.warns(UserWarning, match="comes after row 'Aug' and all its samples are earlier") as caught:
+        dn.nowcast(matrix(named), "Aug")
+    assert caught[0].filename == __file__
