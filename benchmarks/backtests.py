@@ -7,7 +7,8 @@ python benchmarks/backtests.py FILE ROW=CUTOFF ...    (FILE has the columns row,
 import argparse
 import tempfile
 import time
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -32,19 +33,25 @@ def compare(Y: dn.DistMatrix, cutoffs: Mapping[Hashable, str]) -> None:
         line(row, cutoff, scores["cells"].iloc[0], *medians)
 
 
+@contextmanager
+def stopwatch(work: str) -> Iterator[None]:
+    wall, processor = time.perf_counter(), time.process_time()
+    yield
+    wall, processor = time.perf_counter() - wall, time.process_time() - processor
+    print(f"{work} took {wall:.1f} s ({processor:.1f} s of processor time)")
+
+
 def earnings() -> None:
     """Time the reader and one backtest on 60 quarters × 2,000 companies, and print its relative errors."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "simulated.csv")
         simulate_ibes(60, 2000).to_csv(path, index=False)
-        start = time.perf_counter()
-        Y = dn.read_ibes(path)
-        read = time.perf_counter() - start
-    start = time.perf_counter()
-    result = dn.backtest(Y, "2024Q4", "2024-11-15")
-    tested = time.perf_counter() - start
-    print(f"\nSimulated earnings: {Y!r}, {Y.counts.sum():,} estimates, read in {read:.1f} s.")
-    print(f"{result!r} took {tested:.1f} s; {result.scores()['cells'].iloc[0]} targets had a sample in.")
+        with stopwatch("\nReading the simulated export"):
+            Y = dn.read_ibes(path)
+    with stopwatch("The backtest"):
+        result = dn.backtest(Y, "2024Q4", "2024-11-15")
+    print(f"{Y!r}, {Y.counts.sum():,} estimates")
+    print(f"{result!r}; {result.scores()['cells'].iloc[0]} targets had a sample in")
     header("Forecast", "Median W₂²", "Mean", "Median", "Standard deviation", "VaR (5%)")
     for method, scores in result.scores().iterrows():
         line(method, f"{scores['median_w2_squared']:.4f}", *(f"{x:.1%}" for x in scores.filter(like="rel_")))

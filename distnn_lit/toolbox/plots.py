@@ -91,16 +91,17 @@ def plot_distribution(
     sample orange, unless `color` is given. Other keywords, such as `label`, go to Matplotlib.
     """
     require_choice(kind, "kind", *_AXES)
-    ax = ax or plt.gca()
     if hasattr(d, "ppf"):
         d, style = as_law(d, "d"), {"color": TRUTH, **style}
-    if hasattr(d, "ppf") and hasattr(d.dist, "pdf"):
+    smooth = hasattr(d, "ppf") and hasattr(d.dist, "pdf")
+    d = d if smooth or hasattr(d, "levels") else _read(d, "d")
+    ax = ax or plt.gca()
+    if smooth:
         t = np.linspace(0.001, 0.999, 500)
         x = d.ppf(t)
         curve = (t, x) if kind == "quantile" else (x, t if kind == "cdf" else d.pdf(x))
         ax.plot(*curve, **style)
     else:
-        d = d if hasattr(d, "levels") else _read(d, "d")
         style = {"color": SAMPLE if type(d).__name__ == "Distribution" else ESTIMATE, **style}
         t, x = np.r_[0, d.levels], np.r_[d.values[0], d.values]
         if kind == "hist":
@@ -184,20 +185,20 @@ def plot_tuning(tuning: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 # %% ../../nbs/toolbox/plots.ipynb #11066ea0
-def plot_relative_errors(errors: Any, colors: Mapping[str, str], top: float = 100) -> Any:
+def plot_relative_errors(errors: Any, colors: Mapping[str, str], top: float | Sequence[float] = 100) -> Any:
     """Draw a panel of box plots for each column of the DataFrame `errors`, and return the axes.
 
     Its index names each line's method, and `colors` gives the methods to draw, in order. The errors are shown
-    as percentages, up to `top`. NaNs are left out.
+    as percentages, up to `top`, which is one number or one a panel. NaNs are left out.
     """
-    axes = np.atleast_1d(panels(len(errors.columns), sharey=True))
+    axes = np.atleast_1d(panels(len(errors.columns), sharey=not np.ndim(top)))
     look = {"medianprops": {"color": TRUTH}, "flierprops": {"markersize": 2, "markeredgecolor": NEIGHBOR}}
-    for ax, statistic in zip(axes, errors.columns, strict=True):
+    for ax, statistic, limit in zip(axes, errors.columns, np.broadcast_to(top, len(axes)), strict=True):
         percents = [100 * errors.loc[errors.index == method, statistic].dropna() for method in colors]
         boxes = ax.boxplot(percents, widths=0.6, patch_artist=True, **look)["boxes"]
         for box, color in zip(boxes, colors.values(), strict=True):
             box.set_facecolor(color)
         ax.set_xticks(range(1, len(colors) + 1), [literal(name).replace(" ", "\n") for name in colors])
-        ax.set(title=literal(statistic), ylim=(0, top))
+        ax.set(title=literal(statistic), ylim=(0, limit))
     axes[0].set_ylabel("relative error (%)")
     return axes
