@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from . import bridge, simulate, uniform
+from . import bridge, rates, simulate, uniform
 from ._forecasts import Backtest, Nowcast
 from .bands import Band, confidence_band
 from .barycenters import barycenter
@@ -59,6 +59,7 @@ __all__ = [
     "nowcast",
     "prediction_bands",
     "random_cells",
+    "rates",
     "read_ibes",
     "read_table",
     "row_barycenter",

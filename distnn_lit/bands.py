@@ -134,8 +134,8 @@ def _gamma(Y: DistMatrix, i: int, j: int, near: Array, t: Array) -> Array:
     return np.asarray(np.interp(t, deciles, gamma))
 
 # %% ../nbs/14_confidence_bands.ipynb #6d2a3b8d
-def _guarded_limits(cells: list[Array], t: Array, tail: float, gamma: Array) -> tuple[Array, Array, Array]:
-    """The lower and upper limits, and how many cells k could bracket each level."""
+def _guarded_limits(cells: list[Array], t: Array, tail: float, gamma: Array) -> tuple[Array, Array]:
+    """The lower and upper limits. They are infinite at a level that no cell can bracket."""
     values, w = np.stack([_bracket(x, t) for x in cells], axis=1)  # each has axes (cell, side, level)
     counts = np.isfinite(values[:, 0]).sum(axis=0)
     k = np.maximum(counts, 1)
@@ -143,7 +143,7 @@ def _guarded_limits(cells: list[Array], t: Array, tail: float, gamma: Array) -> 
     s2 = np.nansum((values - mean) ** 2, axis=0) / np.maximum(k - 1, 1)
     margin = _z(tail) * np.sqrt((s2 + np.nansum(w, axis=0) / k) / k + gamma * s2)
     margin[:, counts == 0] = np.inf
-    return mean[0] - margin[0], mean[1] + margin[1], counts
+    return mean[0] - margin[0], mean[1] + margin[1]
 
 # %% ../nbs/14_confidence_bands.ipynb #c3f23bdf
 def _trim(lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -169,8 +169,10 @@ def _grid(t: ArrayLike) -> Array:
     return frozen(levels)
 
 
-def _caution(k: int, n: int, fewest: int) -> str:
-    """Why not to trust a band from k neighbours of typical size n, of which `fewest` serve every level."""
+def _caution(cells: list[Array], t: Array, reach: float) -> str:
+    """Why not to trust a band. A cell serves a level if it expects `reach` samples beyond it."""
+    k, n = len(cells), _typical_size(cells)
+    fewest = sum(len(x) > 1 and len(x) * min(t[0], 1 - t[-1]) > reach - 1e-9 for x in cells)
     if k < 3:
         return f"too few neighbours for an honest band: {k}, and it takes 3 (raise eta or min_neighbors)"
     if n < 5:
@@ -213,7 +215,8 @@ def confidence_band(
 
     A `simultaneous` band is for all the levels `t` at once, by Bonferroni's correction. By default these
     follow a typical neighbour's steps, up to 100: inner edges for "bootstrap", middles for the others.
-    With under 3 neighbours or under 5 samples in a typical one, it warns and sets the band's `caution`.
+    With under 3 neighbours, under 5 samples in a typical one, or levels too far out for 3 of them, it warns
+    and sets the band's `caution`.
     """
     if not hasattr(e, "_source"):
         raise TypeError(
@@ -230,9 +233,9 @@ def confidence_band(
         steps = min(n, 100)
         t = np.arange(1, steps) / steps if kind == "bootstrap" else (np.arange(steps) + 0.5) / steps
     grid = _grid(t)
-    center, tail, counts = e.quantile(grid), _tail(level, len(grid), simultaneous), np.array(len(cells))
+    center, tail = e.quantile(grid), _tail(level, len(grid), simultaneous)
     if kind == "bootstrap":
-        lower, upper, counts = _guarded_limits(cells, grid, tail, _gamma(Y, i, j, near, grid))
+        lower, upper = _guarded_limits(cells, grid, tail, _gamma(Y, i, j, near, grid))
         lower, upper = _trim(lower, upper) if simultaneous else (lower, upper)
         lower, upper = np.minimum(lower, center), np.maximum(upper, center)
     elif kind == "plain_bootstrap":
@@ -240,6 +243,6 @@ def confidence_band(
     else:
         margin = _asymptotic_margin(cells, _sigma2(kind, cells, grid, laws), tail)
         lower, upper = center - margin, center + margin
-    if caution := _caution(len(cells), n, int(counts.min())):
+    if caution := _caution(cells, grid, reach=1 if kind == "bootstrap" else 0.5):
         warnings.warn(caution, stacklevel=2)
     return Band(grid, frozen(lower), frozen(center), frozen(upper), level, kind, bool(simultaneous), caution)
