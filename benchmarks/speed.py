@@ -1,5 +1,6 @@
 """Time distnn_lit beside its peers on simulated matrices, and check that they agree. Run: make bench"""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
@@ -85,7 +86,9 @@ def against_nsquared_tuning() -> None:
         imputer, cells = nsquared_imputer(samples)
         block, rng = [(0, j) for j in range(10)], np.random.default_rng(0)
         search = LeaveBlockOutValidation(block, (0, 100 * 10), 50, imputer.data_type, rng=rng)
-        return search.fit(cells, mask.copy(), imputer)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # one for each trial that finds no neighbour
+            return search.fit(cells, mask.copy(), imputer)
 
     def ours() -> dn.Tuning:
         return dn.tune_eta(dn.DistMatrix.from_array(samples), 0)

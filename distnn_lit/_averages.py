@@ -27,13 +27,24 @@ def bytes_each(column: Column) -> tuple[int, bool]:
     return (heights, True) if heights < bits and not column.outsize.any() else (bits, False)
 
 
+def _alike_together(bits: Array, key: Array) -> Array:
+    """An order for the lines of `bits`, by the `key` of each one's first marked row."""
+    byte = (bits > 0).argmax(axis=1)
+    bit = np.unpackbits(bits[np.arange(len(bits)), byte][:, None], axis=1).argmax(axis=1)
+    return np.argsort(key[8 * byte + bit], kind="stable")
+
+
 def _mean_of(column: Column, bits: Array, table: Array) -> Array:
     """For each line of `bits`, the mean of the marked lines of `table`, which has a line for every row."""
     rows = len(column.Y.rows)
     table = np.column_stack([table, np.ones(rows)])
-    sums = np.empty((len(bits), table.shape[1]))
-    for part in slices(len(bits), max(64, 131_072 // rows)):
-        np.matmul(np.unpackbits(bits[part], axis=1, count=rows).astype(float), table, out=sums[part])
+    if len(bits) * rows <= 131_072:
+        sums = np.unpackbits(bits, axis=1, count=rows).astype(float) @ table
+    else:  # estimates that are alike share most neighbours, so a batch of them needs few of the rows
+        sums, order = np.empty((len(bits), table.shape[1])), _alike_together(bits, table[:, 0])
+        for lines in (order[part] for part in slices(len(bits), 64)):
+            used = np.flatnonzero(np.unpackbits(np.bitwise_or.reduce(bits[lines])))
+            sums[lines] = np.unpackbits(bits[lines], axis=1)[:, used].astype(float) @ table[used]
     return np.asarray(sums[:, :-1] / sums[:, -1:])
 
 

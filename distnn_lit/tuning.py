@@ -13,6 +13,8 @@ import numpy as np
 
 from ._checks import Array, Seed, as_count, as_threshold, require_choice
 from ._coordinates import Column
+from ._pairs import groups
+from ._storage import windows
 from ._workers import slices
 from .matrix import DistMatrix, _require_matrix
 from .neighbors import _TIE, _cell_distances
@@ -46,7 +48,7 @@ def _running_losses(x: Array, held: Array, order: Array) -> Array:
     """For each held-out point, its squared distance to the mean of the first k points in its `order`."""
     losses, total, target = np.empty(order.T.shape), np.zeros((len(held), x.shape[1])), x[held]
     for ks in slices(order.shape[1], 32_768 // total.size):
-        gaps = x.take(order.T[ks], axis=0)
+        gaps = x[order.T[ks]]
         gaps -= target
         gaps[0] += total
         total = _accumulate(gaps)[-1]
@@ -56,9 +58,9 @@ def _running_losses(x: Array, held: Array, order: Array) -> Array:
 # %% ../nbs/07_choosing_eta.ipynb #3d0bae4f
 def _jumps(x: Array, held: Array, donors: Array, rho: Array) -> tuple[Array, Array]:
     """For each held-out cell, a line: the η at which each donor joins, and how far the loss then jumps."""
-    order = np.argsort(rho, axis=1)
-    at = np.take_along_axis(rho, order, axis=1)
-    jump = np.diff(_running_losses(x, held, donors[order]), axis=1, prepend=0)
+    nearest_first = np.arange(len(rho))[:, None], np.argsort(rho, axis=1)
+    at, order = rho[nearest_first], np.broadcast_to(donors, rho.shape)[nearest_first]
+    jump = np.diff(_running_losses(x, held, order), axis=1, prepend=0)
     at[np.isfinite(at) & (at <= at[:, :1] * (1 + _TIE))] = 0  # the nearest are in, however small η is
     return at, jump
 
@@ -85,14 +87,26 @@ def _best_eta(etas: Array, losses: Array) -> float:
     end = etas[k + 1] if k + 1 < len(etas) else 2 * etas[k]
     return float(etas[k] + _GOLDEN * (end - etas[k]))
 
+# %% ../nbs/07_choosing_eta.ipynb #8d29548b
+def _even_jumps(Y: DistMatrix, i: int, cols: Array, rho: Array) -> tuple[Array, Array]:
+    """The jumps of row i's cells in `cols`, where every observed cell has the same size."""
+    n, own = int(Y.counts[i, cols[0]]), Y._starts[i, cols]
+    starts = np.where(Y.observed[:, cols], Y._starts[:, cols], own).T  # a missing cell never joins
+    at, jump = _jumps(windows(Y._values, n), own, starts, rho)
+    return at, jump / n
+
 # %% ../nbs/07_choosing_eta.ipynb #fb101019
 def _row_jumps(Y: DistMatrix, i: int) -> tuple[Array, Array]:
     """The jumps of every cell in row i, a line a cell, padded with jumps that never happen."""
     d, shared = _cell_distances(Y, i, np.arange(len(Y.rows)))
     shared[i] = False
     rho = _mean(_sum_of_others(d.T.copy()), shared.sum(axis=1) - shared.T)
+    rho[~Y.observed.T] = np.inf
     at, jump = np.full(rho.shape, np.inf), np.zeros(rho.shape)
-    for j in np.flatnonzero(Y.observed[i]).tolist():
+    even = ((Y.counts == Y.counts[i]) | ~Y.observed).all(axis=0)
+    for cols in groups(Y.counts[i], np.flatnonzero(Y.observed[i] & even)):
+        at[cols], jump[cols] = _even_jumps(Y, i, cols, rho[cols])
+    for j in np.flatnonzero(Y.observed[i] & ~even).tolist():
         column = Column(Y, j)
         used = np.s_[j : j + 1, : len(column.donors)]
         at[used], jump[used] = _jumps(
