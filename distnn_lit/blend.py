@@ -23,6 +23,15 @@ def _trust(n: Array) -> Array:
     """The weight of a cell with n samples."""
     return np.asarray(n / (n + 2))
 
+# %% ../nbs/17_blending.ipynb #d67498fc
+def _whole(Q: Array, w: Array, axis: int) -> Array:
+    """Each cell's column barycenter (axis 0) or row barycenter (axis 1). Failing that, the other, or all."""
+    found, weighted = np.zeros_like(Q), w[..., None] * Q
+    for over in ((0, 1), 1 - axis, axis):  # each overwrites the last, wherever it has data
+        weight = w[..., None].sum(over, keepdims=True)
+        np.divide(weighted.sum(over, keepdims=True), weight, out=found, where=weight > 0)
+    return found
+
 # %% ../nbs/17_blending.ipynb #a54cb65f
 def _effects(Q: Array, w: Array) -> Array:
     """The fit overall + row effect + column effect to every cell, level by level, with cell weights w."""
@@ -63,13 +72,6 @@ def _five(Q: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]]:
         for kind, distance in distances.items():
             yield f"{kind} {word}", fit + _borrow(residuals, weights, distance).swapaxes(0, axis)
 
-# %% ../nbs/17_blending.ipynb #278f2f5b
-def _whole(Q: Array, w: Array, axis: int) -> Array:
-    """For every cell, the barycenter of its column (axis 0) or row (axis 1); if empty, that of the other."""
-    sums = [((w[..., None] * Q).sum(a, keepdims=True), w.sum(a, keepdims=True)[..., None]) for a in (0, 1)]
-    means = [total / np.where(weight > 0, weight, 1) for total, weight in sums]
-    return np.asarray(np.where(sums[axis][1] > 0, means[axis], means[1 - axis]))
-
 # %% ../nbs/17_blending.ipynb #b2f85eb2
 def _candidates(X: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]]:
     """All twelve estimators, for a matrix X of quantiles that are measured up from the smallest sample."""
@@ -90,17 +92,6 @@ def _members(Y: DistMatrix, Q: Array, widths: Array, at: Array) -> Iterator[tupl
     for name, estimates in _candidates(X, _trust(Y.counts), widths):
         yield name, (low.min() + _project(estimates[at], widths)).clip(low.min(), high.max())
 
-# %% ../nbs/17_blending.ipynb #69bf54b5
-def _convex_weights(errors: Array) -> Array:
-    """The weights, non-negative and of sum 1, that give the columns of `errors` the shortest combination."""
-    from scipy.optimize import nnls
-
-    count = errors.shape[1]
-    E = np.asarray(np.linalg.qr(errors / (np.abs(errors).max() or 1), mode="r"))
-    E = np.vstack([E / (np.linalg.norm(E, axis=0).min() or 1), 1e-3 * np.eye(count)])
-    b = nnls(np.vstack([E, np.ones(count)]), np.append(np.zeros(len(E)), 1), maxiter=100 * count)[0]
-    return np.asarray(b / b.sum())
-
 # %% ../nbs/17_blending.ipynb #b824ea66
 def _folds(Y: DistMatrix, seed: Seed) -> list[Array]:
     """The observed cells, dealt at random into ten masks, or one for each cell if there are fewer."""
@@ -117,6 +108,17 @@ def _held_out_errors(Y: DistMatrix, folds: list[Array]) -> pd.DataFrame:
         scale, found = np.sqrt(np.outer(w[fold] / w.sum(), widths)), _members(Y.hide(fold), Q, widths, fold)
         parts.append(pd.DataFrame({name: (scale * (lines - Q[fold])).ravel() for name, lines in found}))
     return pd.concat(parts, ignore_index=True)
+
+# %% ../nbs/17_blending.ipynb #69bf54b5
+def _convex_weights(errors: Array) -> Array:
+    """The weights, non-negative and of sum 1, that give the columns of `errors` the shortest combination."""
+    from scipy.optimize import nnls
+
+    count = errors.shape[1]
+    E = np.asarray(np.linalg.qr(errors / (np.abs(errors).max() or 1), mode="r"))
+    E = np.vstack([E / (np.linalg.norm(E, axis=0).min() or 1), 1e-3 * np.eye(count)])
+    b = nnls(np.vstack([E, np.ones(count)]), np.append(np.zeros(len(E)), 1), maxiter=100 * count)[0]
+    return np.asarray(b / b.sum())
 
 # %% ../nbs/17_blending.ipynb #8d625557
 class Blend(OnGrid):
@@ -160,6 +162,8 @@ def complete_blend(Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing") -> 
         if (at := part & imputed).any():
             for name, estimates in _members(Y.hide(part), Q, widths, at):
                 lines[at[imputed]] += weights.get(name, 0) * estimates
+    ends = Y.quantiles([0, 1])[seen]  # the weights' rounding must not carry an estimate past these
+    lines = lines.clip(ends.min(initial=np.inf), ends.max(initial=-np.inf))
     blend = Blend(Y, wanted, imputed, "blend", edges, lines)
     blend.weights, blend.losses = weights, (errors**2).sum(skipna=False).rename("loss")
     return blend

@@ -50,13 +50,14 @@ def _rehearse(
 ) -> tuple[Array, Array]:
     """The absolute errors at levels t, and the clues, of held-out cells: `enough` of them, if there are."""
     rng, errors, clues = np.random.default_rng(seed), np.empty((0, len(t))), np.empty((0, 4))
+    actual = Y.quantiles(t)
     for fold in _folds(Y, rng):
         if len(errors) >= enough or (fold == Y.observed).all():
             break
         fold.flat[rng.permutation(np.flatnonzero(fold))[enough:]] = False  # a huge matrix spares less
         completion = _fill(method, rest := Y.hide(fold))
         at, center = fold & completion.imputed, completion.quantiles(t)
-        errors = np.vstack([errors, np.abs(Y._quantiles(at, t) - center[at])])
+        errors = np.vstack([errors, np.abs(actual[at] - center[at])])
         clues = np.vstack([clues, _clues(rest, center, at)])
     return errors, clues
 

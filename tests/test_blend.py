@@ -1,0 +1,117 @@
+"""The blend: what it fills, what it may not look at, and that each of its ideas works where it should."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matrices import TWISTS, build, cells, make_cells
+from scipy.optimize import minimize
+
+import distnn_lit as dn
+from distnn_lit._grid import COARSE, bin_averages, bin_edges
+from distnn_lit.blend import _convex_weights, _folds, _members
+
+T = (np.arange(20) + 0.5) / 20
+
+
+@settings(max_examples=40)
+@given(cells(), st.booleans(), st.sampled_from(list(TWISTS)))
+def test_every_cell_with_data_in_its_row_or_column_gets_a_quantile_function_in_range(nested, every, twist):
+    Y = build(nested, TWISTS[twist])
+    c, seen = dn.complete_blend(Y, cells="all" if every else "missing"), Y.observed
+    for i, j in np.ndindex(Y.shape):
+        served = np.delete(seen[i], j).any() or np.delete(seen[:, j], i).any()
+        asked = every or not seen[i, j]
+        assert c.imputed[i, j] == (asked and served) and ((i, j) in c.unfilled) == (asked and not served)
+    assert c.weights.min() >= 0 and c.weights.sum() == pytest.approx(1)
+    if c.imputed.any():
+        found, ends = c.quantiles(T)[c.imputed], Y.quantiles([0, 1])[seen]
+        assert (np.diff(found) >= 0).all() and ends.min() <= found.min() and found.max() <= ends.max()
+
+
+@pytest.mark.parametrize("value", [0.0, 0.1, -7e20])
+def test_a_constant_matrix_is_completed_with_its_constant(value):
+    Y = build(make_cells(0, (5, 4)), lambda x, i, j: np.full(len(x), value))
+    assert (dn.complete_blend(Y).quantiles(T) == value).all()
+
+
+@pytest.mark.parametrize("scale, shift", [(1e-100, 0), (1e100, -3e100), (1.8, 32), (1, 1e7)])
+def test_units_do_not_matter(scale, shift):
+    nested = make_cells(1, (9, 7))
+    before = dn.complete_blend(build(nested)).quantiles(T)
+    after = dn.complete_blend(build(nested, lambda x, i, j: scale * x + shift)).quantiles(T)
+    np.testing.assert_allclose((after - shift) / scale, before, atol=1e-5)
+
+
+def test_the_seed_alone_decides_the_folds():
+    Y = build(make_cells(1, (9, 7)))
+    first, again, other = (dn.complete_blend(Y, seed).weights for seed in (1, np.random.default_rng(1), 2))
+    assert first.equals(again) and not first.equals(other)
+    assert np.array_equal(sum(_folds(Y, 0)), Y.observed)
+
+
+def test_no_estimator_reads_a_held_out_cell():
+    Y = build(make_cells(2, (8, 6)))
+    fold, edges = _folds(Y, 0)[0], bin_edges(Y, COARSE)
+    Q = bin_averages(Y, edges)
+    spoilt = np.where(fold[..., None], np.nan, Q)
+    clean, dirty = (dict(_members(Y.hide(fold), X, np.diff(edges), fold)) for X in (Q, spoilt))
+    assert len(clean) == 12 and all(np.array_equal(clean[name], dirty[name]) for name in clean)
+
+
+def test_the_estimate_is_the_barycenter_with_the_weights_shown():
+    Y = build(make_cells(3, (8, 6), "equal"))
+    c, edges = dn.complete_blend(Y), np.arange(6) / 5
+    members = dict(_members(Y, bin_averages(Y, edges), np.diff(edges), ~Y.observed))
+    for k, (i, j) in enumerate(np.argwhere(~Y.observed)):
+        assert dn.w2(c[i, j], dn.barycenter([members[name][k] for name in c.weights.index], c.weights)) < 1e-9
+    assert f"{c.weights.idxmax()} {c.weights.max():.0%}" in c._repr_html_()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_weights_agree_with_a_general_optimiser(seed):
+    rng = np.random.default_rng(seed)
+    E = rng.normal(size=(40, 1)) + rng.normal(size=(40, 6)) * rng.uniform(0.2, 3, 6)
+    on_simplex = {"bounds": [(0, 1)] * 6, "constraints": {"type": "eq", "fun": lambda a: a.sum() - 1}}
+    best = minimize(lambda a: np.mean((E @ a) ** 2), np.full(6, 1 / 6), tol=1e-12, **on_simplex)
+    np.testing.assert_allclose(_convex_weights(E), best.x, atol=1e-4)
+
+
+def structured(kind, rng):
+    """Simulated cell centres that suit one of the blend's ideas."""
+    if kind == "log scale":
+        return np.exp(rng.normal(size=(24, 1)) + rng.normal(size=16))
+    if kind == "near rows":
+        return rng.normal(size=(6, 16))[rng.permutation(24) % 6]
+    return rng.normal(size=(24, 16)).cumsum(axis=1)
+
+
+@pytest.mark.parametrize("kind", ["log scale", "near rows", "adjacent columns"])
+def test_the_weight_goes_to_the_idea_that_suits_the_table(kind):
+    rng = np.random.default_rng(0)
+    centres = structured(kind, rng)
+    sim = dn.simulate.location_scale(
+        centres, 0.05 * (centres if kind == "log scale" else 1), 10, p=0.8, seed=rng
+    )
+    c = dn.complete_blend(sim.Y)
+    assert c.weights.filter(like=kind).sum() > 0.7 and kind in c.losses.idxmin()
+
+
+def test_it_beats_dist_nn_on_the_papers_own_simulation():
+    sim = dn.simulate.heteroscedastic(rows=40, cols=15, n=20, p=0.7, seed=0)
+    blend, nn = (
+        (m(sim.Y).quantiles(T) - sim.true_quantiles(T))[~sim.Y.observed]
+        for m in (dn.complete_blend, dn.complete)
+    )
+    assert np.mean(blend**2) < 0.75 * np.mean(nn**2)
+
+
+@pytest.mark.parametrize("method", [dn.complete_blend, dn.complete_doubly_robust])
+def test_bad_input_and_work_that_cannot_fit_are_refused(method, monkeypatch):
+    with pytest.raises(TypeError, match="must be a DistMatrix"):
+        method(np.ones((3, 3, 3)))
+    with pytest.raises(ValueError, match="cells must be one of"):
+        method(build(make_cells(0, (3, 3))), cells="some")
+    monkeypatch.setenv("DISTNN_MEMORY_GB", "0.2")
+    with pytest.raises(MemoryError, match="each of 5,000 rows"):
+        method(dn.DistMatrix.from_array(np.ones((5000, 2, 1))))
