@@ -32,7 +32,7 @@ def describe(name, thing):
         for member in {*vars(base), *inspect.get_annotations(base)}:
             if not member.startswith("_") or member == "__getitem__":
                 found = getattr(thing, member, None)
-                yield f"{name}.{member}" + (signature(found) if inspect.isroutine(found) else "")
+                yield f"{name}.{member}" + (signature(found) if callable(found) else "")
 
 
 def flags():
