@@ -18,7 +18,7 @@ from scipy import stats
 import distnn_lit as dn
 from distnn_lit.simulate import Simulation, heteroscedastic, homoscedastic, location_scale
 
-KINDS = ("bootstrap", "plain_bootstrap", "asymptotic", "kde")
+KINDS = ("bootstrap", "normal_bootstrap", "plain_bootstrap", "asymptotic", "kde")
 
 
 def ragged(seed: np.random.Generator) -> Simulation:
@@ -52,7 +52,7 @@ HARDER: dict[str, Callable[..., Simulation]] = {
 
 
 def bands(rng: np.random.Generator, setting: str) -> dict[str, Any]:
-    """One run. Each kind is on its default levels; "same levels" is the plain bootstrap on the default's."""
+    """One run, with each kind on its default levels."""
     sim = (PAPER | HARDER)[setting](seed=rng)
     Y, truth = sim.without(0, 0), sim.truth(0, 0)
     e = dn.dist_nn(Y, 0, 0, dn.tune_eta(Y, 0).eta, min_neighbors=1)
@@ -60,7 +60,6 @@ def bands(rng: np.random.Generator, setting: str) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "too few")
         made = {kind: dn.confidence_band(e, kind, seed=rng, laws=laws.get(kind)) for kind in KINDS}
-        made["same levels"] = dn.confidence_band(e, "plain_bootstrap", seed=rng, t=made["bootstrap"].t)
     return {
         "neighbors": len(e.neighbors),
         "caution": bool(made["bootstrap"].caution),
@@ -71,11 +70,10 @@ def bands(rng: np.random.Generator, setting: str) -> dict[str, Any]:
 
 def report(runs: pd.DataFrame) -> None:
     """Print coverage (mean width) for each setting and kind."""
-    names = (KINDS[0], "same levels", *KINDS[1:])
-    header("Setting", "Median k", "Cautioned", *names)
+    header("Setting", "Median k", "Cautioned", *KINDS)
     for setting, group in runs.groupby("setting", sort=False):
         mean = group.mean(numeric_only=True)
-        scores = [f"{mean[f'{name} covers']:.1%} ({mean[f'{name} width']:.2f})" for name in names]
+        scores = [f"{mean[f'{name} covers']:.1%} ({mean[f'{name} width']:.2f})" for name in KINDS]
         line(setting, f"{group.neighbors.median():g}", f"{mean.caution:.1%}", *scores)
 
 

@@ -111,6 +111,14 @@ def _plain_limits(cells: list[Array], t: Array, tail: float, seed: Seed) -> Arra
     total = sum(pool[rng.integers(len(pool), size=replicates)] for _ in range(k))
     return np.asarray(np.quantile(total, [tail, 1 - tail], axis=0) / k)
 
+# %% ../nbs/14_confidence_bands.ipynb #49b39176
+def _normal_margin(cells: list[Array], t: Array, tail: float) -> Array:
+    """Half the width of the bootstrap's normal band."""
+    ranked = [(x, _rank(np.array(len(x)), t)) for x in cells]
+    s2 = np.var([x[r] for x, r in ranked], axis=0)
+    w = np.mean([bootstrap_variance(x, r) for x, r in ranked], axis=0)
+    return np.asarray(_z(tail) * np.sqrt((s2 + w) / len(cells)))
+
 # %% ../nbs/14_confidence_bands.ipynb #620c9596
 def _bracket(x: Array, t: Array) -> Array:
     """The order statistics below and above each level, and their bootstrap variances; else NaN."""
@@ -210,7 +218,8 @@ def confidence_band(
 
     The default `kind` is an exact bootstrap over neighbours and samples, widened for the bias of order
     statistics and of the neighbours. The paper's bands allow for neither, and often cover less than `level`:
-    "plain_bootstrap" (the only kind that uses `seed`); "asymptotic", which needs `laws`, the neighbours' true
+    "plain_bootstrap", the resamples' percentiles (the only kind that uses `seed`); "normal_bootstrap", the
+    estimate ± a multiple of their standard deviation; "asymptotic", which needs `laws`, the neighbours' true
     frozen scipy.stats laws in the order of `e.neighbors`; and "kde", which estimates their densities.
 
     A `simultaneous` band is for all the levels `t` at once, by Bonferroni's correction. By default these
@@ -223,7 +232,7 @@ def confidence_band(
             f"e must be an estimate from dist_nn or an imputed cell of complete, not {type(e).__name__}; "
             "prediction_bands serves the other methods"
         )
-    require_choice(kind, "kind", "bootstrap", "plain_bootstrap", "asymptotic", "kde")
+    require_choice(kind, "kind", "bootstrap", "plain_bootstrap", "normal_bootstrap", "asymptotic", "kde")
     if laws is not None and kind != "asymptotic":
         raise ValueError(f"laws is only for kind='asymptotic', not {kind!r}")
     (Y, i, j, near), level = e._source, as_fraction(level, "level")
@@ -240,6 +249,8 @@ def confidence_band(
         lower, upper = np.minimum(lower, center), np.maximum(upper, center)
     elif kind == "plain_bootstrap":
         lower, upper = _plain_limits(cells, grid, tail, seed)
+    elif kind == "normal_bootstrap":
+        lower, upper = center + np.outer([-1, 1], _normal_margin(cells, grid, tail))
     else:
         margin = _asymptotic_margin(cells, _sigma2(kind, cells, grid, laws), tail)
         lower, upper = center - margin, center + margin

@@ -13,7 +13,7 @@ from scipy import stats
 import distnn_lit as dn
 from distnn_lit import simulate
 
-FROM_DATA = ("bootstrap", "plain_bootstrap", "kde")
+FROM_DATA = ("bootstrap", "normal_bootstrap", "plain_bootstrap", "kde")
 SIM = simulate.heteroscedastic(30, 6, 20, seed=0)
 ESTIMATE = dn.dist_nn(SIM.Y, 0, 0, np.inf, max_neighbors=8)
 
@@ -57,7 +57,7 @@ def test_the_plain_bootstrap_agrees_with_resampling_by_the_book():
     assert np.all(abs(quick.mean(axis=0) - slow) < 4 * stats.sem(quick) * np.sqrt(2))
 
 
-def test_the_default_band_by_listing_every_resample():
+def test_the_exact_bootstraps_by_listing_every_resample():
     samples = np.array([[0, 1, 3, 4, 9], [1, 2, 2, 7, 8], [-2, 0, 5, 6, 6]])
     w = np.mean([np.sort(list(product(x, repeat=5))).var(axis=0) for x in samples], axis=0)
     s2 = samples.var(axis=0, ddof=1)
@@ -66,6 +66,9 @@ def test_the_default_band_by_listing_every_resample():
     assert band.t == pytest.approx([0.2, 0.4, 0.6, 0.8])
     assert band.lower == pytest.approx((samples.mean(axis=0) - margin)[:-1])
     assert band.upper == pytest.approx((samples.mean(axis=0) + margin)[1:])
+    normal = dn.confidence_band(average_of(*samples), "normal_bootstrap", simultaneous=False)
+    margin = stats.norm.ppf(0.975) * np.sqrt((samples.var(axis=0) + w) / 3)
+    assert limits(normal) == pytest.approx(samples.mean(axis=0) + np.outer([-1, 0, 1], margin))
 
 
 @pytest.mark.parametrize("kind", FROM_DATA)
