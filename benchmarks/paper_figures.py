@@ -124,7 +124,8 @@ def quantities(job: Job) -> None:
     header("Figure 6", "Median relative error, Dist-NN", "Own sample")
     for ax, quantity in zip(panels(4, sharey=True), QUANTITIES, strict=True):
         pair = runs[[f"Dist-NN {quantity}", f"own sample {quantity}"]]
-        for box, color in zip(ax.boxplot(pair, patch_artist=True)["boxes"], (ESTIMATE, SAMPLE), strict=True):
+        boxes = ax.boxplot(pair, patch_artist=True, medianprops={"color": "black"})["boxes"]
+        for box, color in zip(boxes, (ESTIMATE, SAMPLE), strict=True):
             box.set(facecolor=color, alpha=0.6)
         ax.set(
             xticklabels=["Dist-NN", "own sample"], title=quantity, ylim=(0, 100), ylabel="relative error (%)"
