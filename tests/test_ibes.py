@@ -103,6 +103,8 @@ def test_measure_and_horizon():
         ("A,20190131,20181202,,6,EPS", "blank value"),
         (",20190131,20181202,2,6,EPS", "blank ticker"),
         ("A,,20181202,2,6,EPS", "blank fpedats"),
+        ("A,20190131,20181202,2,,EPS", "blank fpi"),
+        ("A,20190131,20181202,2,6,", "blank measure"),
         ("A,20190131,,2,6,EPS", "blank anndats"),
         ("A,20190331,20190301,2,6,EPS", "second fiscal period"),
     ],
@@ -110,6 +112,26 @@ def test_measure_and_horizon():
 def test_skipped_lines_are_counted(line, saying):
     with pytest.warns(dn.TableWarning, match=rf"1 line .*{saying}.*\(line 2\)"):
         assert cells(read(line, MIXED[0])) == {("2019Q1", "A"): [1]}
+
+
+def test_a_code_typed_another_way_is_not_dropped():
+    lines = [f"A,20190131,20181201,{k},{x}" for k, x in enumerate(["6,eps", "6.,EPS.", "６,ＥＰＳ"])]
+    assert cells(read(*lines)) == {("2019Q1", "A"): [0, 1, 2]}
+
+
+@pytest.mark.filterwarnings("ignore:skipped")
+@pytest.mark.parametrize(
+    "lines, option, value",
+    [
+        ([MIXED[0], "A,20190131,20181202,#DIV/0!,6,EPS"], "na", "#DIV/0!"),
+        (["A,43496,43435,1,6,EPS"], "dates", "excel"),
+        (["A,20190131,2018-12-01 09:00,1,6,EPS", "A,20190131,2018-12-01T09:00Z,,6,EPS"], "timezone", "UTC"),
+    ],
+)
+def test_the_option_that_a_refusal_names_exists_and_settles_it(lines, option, value):
+    with pytest.raises(dn.TableError, match=f"{option}="):
+        read(*lines)
+    assert cells(read(*lines, **{option: value})) == {("2019Q1", "A"): [1]}
 
 
 def test_an_export_without_the_horizon_is_taken_whole():

@@ -45,10 +45,11 @@ def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
 
 
 def _codes(column: Column) -> Column:
-    """Codes in one spelling: upper case, no leading zeros or decimals, and "" where missing."""
+    """Codes in one spelling: upper case, no leading zeros, decimals or full stop, and "" where missing."""
     at, fields = pd.factorize(as_text(column))
     text = as_text(pd.Series(fields))
-    plain = text.astype(object).str.upper().str.replace(r"^0*(\d+)([.,]0*)?$", r"\1", regex=True)
+    plain = text.astype(object).str.normalize("NFKC").str.upper().str.rstrip(".")
+    plain = plain.str.replace(r"^0*(\d+)([.,]0*)?$", r"\1", regex=True)
     return pd.Series(plain.mask(matches(text, MISSING), "").to_numpy()[at], column.index, object, column.name)
 
 
@@ -62,6 +63,7 @@ def _only(table: pd.DataFrame, name: str, option: str, wanted: list[str]) -> pd.
         raise TableError(
             f"no line has the {option} {listed(wanted)}; column {name!r} has {listed(sorted(set(codes)))}"
         )
+    note_skipped(table.index[(codes == "") & ~chosen], f"with a blank {name}")
     return table[chosen]
 
 
@@ -126,14 +128,28 @@ def _standing(table: pd.DataFrame, lines: pd.DataFrame, cutoff: Any) -> Array:
     return np.asarray(lines.index.isin(issued.index[~revised]))
 
 # %% ../../nbs/toolbox/ibes.ipynb #cf93e071
+def _days(column: Column, dates: str | None, timezone: str | None) -> Column:
+    """A column of dates. One that a spreadsheet has turned into day numbers is refused with the remedy."""
+    if dates != "excel" and matches(as_text(column.head(20)), r"[2-5]\d{4}(?:\.0)?").any():
+        remedy = ("dates", "excel", "if these are a spreadsheet's day numbers")
+        refuse(column, matches(as_text(column), r"\d{5}(?:\.0)?"), "is not a date", remedy)
+    return read_dates(column, dates, timezone)
+
+
 def _estimates(
-    table: pd.DataFrame, company: str, yearly: bool, decimal: str | None, dates: str | None
+    table: pd.DataFrame,
+    company: str,
+    yearly: bool,
+    decimal: str | None,
+    na: str | Iterable[str],
+    dates: str | None,
+    timezone: str | None,
 ) -> pd.DataFrame:
     """The usable lines, with the columns row, col, value, time, and the month in which the period ends."""
     found = {
-        "value": pd.Series(read_numbers(table["value"], decimal, sep=table.attrs.get("sep")), table.index),
+        "value": pd.Series(read_numbers(table["value"], decimal, na, table.attrs.get("sep")), table.index),
         company: table[company].mask(table[company] == ""),
-        **{name: read_dates(table[name], dates) for name in ("fpedats", "anndats")},
+        **{name: _days(table[name], dates, timezone) for name in ("fpedats", "anndats")},
     }
     lines = pd.DataFrame(found)
     for name in found:
@@ -157,6 +173,8 @@ def read_ibes(
     currency: str | None = None,
     decimal: str | None = None,
     dates: str | None = None,
+    timezone: str | None = None,
+    na: str | Iterable[str] = (),
     encoding: str | None = None,
     sep: str | None = None,
     sheet: str | None = None,
@@ -184,7 +202,8 @@ def read_ibes(
         table = read_columns(path, required, optional, encoding=encoding, sep=sep, sheet=sheet)
     table[company] = as_text(table[company])
     table = _only(_only(table, "measure", "measure", [str(measure).strip().upper()]), "fpi", "horizon", codes)
-    lines = _one_period(_estimates(_one_currency(table, company, currency), company, yearly, decimal, dates))
+    table = _one_currency(table, company, currency)
+    lines = _one_period(_estimates(table, company, yearly, decimal, na, dates, timezone))
     if latest:  # blanking a value keeps its labels, so that every cut-off gives a matrix of one shape
         lines = lines.assign(value=lines["value"].where(_standing(table, lines, latest_as_of)))
     return DistMatrix.from_frame(lines, "row", "col", "value", "time")
