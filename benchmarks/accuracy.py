@@ -129,14 +129,16 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--bands", nargs="*", choices=list(BANDED), default=list(BANDED), help="default: all")
     parser.add_argument("--shuffle", action="store_true", help="put rows and columns in a random order first")
-    parser.add_argument("--no-flights", action="store_true")
+    parser.add_argument("--no-flights", action="store_true", help="score only the folders' tables")
+    parser.add_argument("--no-errors", action="store_true", help="score only the bands")
     options = parser.parse_args()
     if options.seeds < 1 or options.no_flights and not options.folders:
         parser.error("there is nothing to score: give at least one seed and one table")
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     matrices = {name: shuffled(Y, 0) if options.shuffle else Y for name, Y in tables(options)}
     print(f"{machine()}. {HIDDEN:.0%} of cells hidden, seeds {seeds[0]} to {seeds[-1]}.")
-    report_errors(matrices, seeds)
+    if not options.no_errors:
+        report_errors(matrices, seeds)
     if options.bands:
         report_bands(matrices, options.bands, seeds)
 

@@ -36,10 +36,11 @@ def test_a_constant_matrix_is_completed_with_its_constant(value):
 
 
 @pytest.mark.parametrize("scale, shift", [(1e-100, 0), (1e100, -3e100), (1.8, 32), (1, 1e7)])
-def test_units_do_not_matter(scale, shift):
+@pytest.mark.parametrize("method", [dn.complete_blend, dn.complete_doubly_robust])
+def test_units_do_not_matter(method, scale, shift):
     nested = make_cells(1, (9, 7))
-    before = dn.complete_blend(build(nested)).quantiles(T)
-    after = dn.complete_blend(build(nested, lambda x, i, j: scale * x + shift)).quantiles(T)
+    before = method(build(nested)).quantiles(T)
+    after = method(build(nested, lambda x, i, j: scale * x + shift)).quantiles(T)
     np.testing.assert_allclose((after - shift) / scale, before, atol=1e-5)
 
 

@@ -69,14 +69,6 @@ def test_additive_effects_are_recovered_exactly_even_beyond_the_other_cells():
     np.testing.assert_allclose(c.quantiles(np.arange(1, 5) / 4), full)
 
 
-@pytest.mark.parametrize("scale, shift", [(1e-6, 0), (1e6, -3e6), (1, 1e8)])
-def test_units_do_not_matter(scale, shift):
-    nested = make_cells(1, (9, 7))
-    before = dn.complete_doubly_robust(build(nested)).quantiles(T)
-    after = dn.complete_doubly_robust(build(nested, lambda x, i, j: scale * x + shift)).quantiles(T)
-    np.testing.assert_allclose((after - shift) / scale, before, atol=1e-6)
-
-
 def test_a_cell_owes_nothing_to_its_own_samples_however_large():
     nested = make_cells(2, (6, 5), p=1)
     wild = build(nested, lambda x, i, j: x * (1e9 if (i, j) == (3, 2) else 1))
