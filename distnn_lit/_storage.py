@@ -219,7 +219,7 @@ def earlier(times: "pd.Index[Any] | None", cutoff: Any) -> Array:
         if isinstance(times, pd.DatetimeIndex):
             cutoff = pd.Timestamp(pd.to_datetime(cutoff, format="ISO8601"))
             cutoff = cutoff if cutoff.tz else cutoff.tz_localize(times.tz)
-        return np.asarray(times < cutoff)
+        return np.asarray(times < cutoff, dtype=bool)
     except (TypeError, ValueError):
         kind = "a date such as '2024-11-30'" if dated else "a number"
         raise ValueError(
