@@ -75,7 +75,7 @@ def test_the_tuning_plot_shows_the_curve_and_the_choice():
     assert np.array_equal(curve.get_ydata()[:-1], tuning.losses) and star.get_ydata() == [tuning.loss]
 
 
-@pytest.mark.parametrize("limits", [(1.5, 8), (20, 90), (0.02, 0.3), (1, 5000)])
+@pytest.mark.parametrize("limits", [(1.5, 8), (20, 90), (0.02, 0.15), (1, 5000)])
 def test_log_axes_show_plain_numbers_that_do_not_overlap(limits):
     plots.use_style()
     ax = plots.panels(2)[0]
