@@ -39,13 +39,13 @@ def quantiles(samples: Array, mask: Array, eta: float | None) -> Array:
 
 
 def timed(work: Callable[[], T], patience: float = 3.0) -> tuple[float, T]:
-    """The best of up to seven runs, stopping once `patience` seconds are spent; and the result."""
+    """The best of up to 25 runs, stopping once `patience` seconds are spent; and the result."""
     times: list[float] = []
     while True:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
-        if len(times) == 7 or sum(times) > patience:
+        if len(times) == 25 or sum(times) > patience:
             return min(times), result
 
 
