@@ -39,6 +39,12 @@ class Completion:
     were `held_out`, and whether it took the `pooled` η.
     """
 
+    matrix: DistMatrix
+    imputed: Array
+    method: str
+    rows: tuple[Hashable, ...]
+    cols: tuple[Hashable, ...]
+    shape: tuple[int, int]
     tuning: pd.DataFrame | None = None
 
     def __init__(self, matrix: DistMatrix, wanted: Array, imputed: Array, method: str) -> None:

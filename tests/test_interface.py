@@ -42,14 +42,15 @@ def flags():
 
 def public_names():
     lines = {f"distnn-lit {command} {flag}" for command, flag in flags()}
-    lines |= {line for name in dn.__all__ for line in describe(name, getattr(dn, name))}
+    names = [*dn.__all__, "plot_band", "plot_distribution", "plot_grid", "plot_tuning"]
+    lines |= {line for name in names for line in describe(name, getattr(dn, name))}
     lines.add(f"Distribution{signature(dn.Distribution)}")
     for found in pkgutil.walk_packages(dn.__path__, "distnn_lit."):
         if "._" not in found.name and not found.ispkg:
             module = import_module(found.name)
             for name in module.__all__:
                 thing, path = getattr(module, name), f"{found.name.removeprefix('distnn_lit.')}.{name}"
-                lines |= {path} if name in dn.__all__ else set(describe(path, thing))
+                lines |= {path} if name in names else set(describe(path, thing))
     return lines
 
 
