@@ -48,6 +48,8 @@ def test_every_page_fits_a_phone_shows_its_maths_and_asks_nothing_of_another_sit
 
     page.goto((site / "search.html").as_uri() + "?q=staircase")
     page.locator("#search-results a[href^='01_quantiles.html']").first.wait_for(timeout=60_000)
+    page.get_by_text("Search finished").wait_for(timeout=60_000)
+    page.wait_for_load_state("networkidle")
     assert not failures and not [url for url in requests if not url.startswith((site.as_uri(), "data:"))]
 
 

@@ -24,4 +24,5 @@ html_theme_options = {
 html_context = {"default_mode": "light"}
 html_static_path = ["static"]
 html_css_files = ["book.css"]
+html_js_files = ["book.js"]
 html_show_copyright = False
