@@ -1,4 +1,8 @@
-"""Distributional matrix completion with nearest neighbours in the Wasserstein space."""
+"""Distributional matrix completion with nearest neighbours in the Wasserstein space.
+
+Build a `DistMatrix`, or read one with `read_table`. Fill it with `complete` or `complete_blend`, and score
+the result with `holdout`. Draw it with `plot_grid`, `plot_distribution`, `plot_tuning` and `plot_band`.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -84,3 +88,7 @@ def __getattr__(name: str) -> Any:
 
         return plot_band
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*globals(), "plot_band", "plot_distribution", "plot_grid", "plot_tuning"]

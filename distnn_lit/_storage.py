@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ._checks import Array, as_floats, as_mask, require_finite, require_memory
+from ._order import natural_order
 from ._workers import slices
 
 # %% ../nbs/appendix/storage.ipynb #1b99ac41
@@ -136,7 +137,7 @@ def _numbers(column: "pd.Series[Any]") -> Array:
 
 
 def _times(column: "pd.Series[Any]") -> Any:
-    if column.dtype.kind in "iufM":
+    if column.dtype.kind in "iuf" or column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype):
         return pd.Index(column)
     try:
         return pd.Index(pd.to_datetime(column.astype(object), format="ISO8601"))
@@ -154,6 +155,9 @@ def _codes(column: "pd.Series[Any]", has_value: Array) -> tuple[Array, tuple[Has
     except TypeError:  # labels of kinds that have no common order stay in order of appearance
         codes, labels = pd.factorize(column)
     _require_present(column, (codes < 0) & has_value)
+    if labels.inferred_type == "string":
+        order = natural_order(labels.tolist())
+        codes, labels = np.argsort(order)[codes], labels[order]
     return codes[has_value].astype(np.int64), tuple(labels.tolist())
 
 
@@ -174,6 +178,10 @@ def read_frame(
     """The flat values, counts, row labels, column labels and times of a long table."""
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(f"frame must be a pandas DataFrame, not {type(frame).__name__}")
+    for part, name in (("row", row), ("col", col), ("value", value), ("time", time)):
+        if not isinstance(name, Hashable):
+            hint = "; to label by several, first join them into one column" * (part in ("row", "col"))
+            raise TypeError(f"{part} must be the name of one column, not a {type(name).__name__}{hint}")
     if len({row, col, value}) < 3:
         raise ValueError(
             f"row, col and value must be three different columns, not {row!r}, {col!r}, {value!r}"

@@ -6,7 +6,7 @@
 __all__ = ['Blend', 'complete_blend']
 
 # %% ../nbs/17_blending.ipynb #90910cee
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ import pandas as pd
 
 from ._checks import Array, Seed
 from ._grid import COARSE, FINE, OnGrid, bin_averages, bin_edges, summed_distances
+from ._storage import moments
 from .doubly_robust import _project
 from .matrix import DistMatrix
 from .results import _wanted
@@ -100,12 +101,14 @@ def _folds(Y: DistMatrix, seed: Seed) -> list[Array]:
     return [fold == k for k in range(min(count, 10))]
 
 # %% ../nbs/17_blending.ipynb #ddb28358
-def _held_out_errors(Y: DistMatrix, folds: list[Array]) -> pd.DataFrame:
+def _held_out_errors(
+    Y: DistMatrix, folds: list[Array], members: Callable[..., Iterator[tuple[str, Array]]] = _members
+) -> pd.DataFrame:
     """A column of errors for each estimator, scaled so that its sum of squares is a weighted mean W₂²."""
     edges, w = bin_edges(Y, COARSE), _trust(Y.counts)
     Q, widths, parts = bin_averages(Y, edges), np.diff(edges), []
     for fold in folds:
-        scale, found = np.sqrt(np.outer(w[fold] / w.sum(), widths)), _members(Y.hide(fold), Q, widths, fold)
+        scale, found = np.sqrt(np.outer(w[fold] / w.sum(), widths)), members(Y.hide(fold), Q, widths, fold)
         parts.append(pd.DataFrame({name: (scale * (lines - Q[fold])).ravel() for name, lines in found}))
     return pd.concat(parts, ignore_index=True)
 
@@ -120,16 +123,52 @@ def _convex_weights(errors: Array) -> Array:
     b = nnls(np.vstack([E, np.ones(count)]), np.append(np.zeros(len(E)), 1), maxiter=100 * count)[0]
     return np.asarray(b / b.sum())
 
+# %% ../nbs/17_blending.ipynb #f509fdb0
+def _column_scales(Y: DistMatrix) -> tuple[Array, Array, Array]:
+    """Each column's mean and spread, and that spread over a tenth of the table's (inf if under 3 cells)."""
+    seen, (mean, std) = Y.observed, np.ma.masked_array(np.zeros((2, *Y.shape)), True)
+    mean[seen], std[seen] = moments(Y._values, Y._starts[seen], Y.counts[seen])
+    spread, overall = (np.sqrt((mean - mean.min(k)).var(k) + (std**2).mean(k)) for k in (0, None))
+    size = np.where(seen.sum(axis=0) < 3, np.inf, (10 * spread / overall).filled(np.inf))
+    return mean.mean(axis=0).filled(0), spread.filled(0), size
+
+# %% ../nbs/17_blending.ipynb #2adcf959
+def _own_units(Y: DistMatrix, Q: Array, widths: Array, at: Array) -> Iterator[tuple[str, Array]]:
+    """Like `_members`, with one estimator: near rows, on standardised columns."""
+    centre, spread, _ = (x[:, None] for x in _column_scales(Y))
+    Z, w = np.where(Y.observed[..., None], Q - centre, 0) / np.where(spread, spread, 1), _trust(Y.counts)
+    fit = _effects(Z, w)
+    estimates = centre + spread * (fit + _borrow(Z - fit, w, _unlikeness(Z, w, widths)))
+    yield "own units", _project(estimates[at], widths)
+
+
+def _drowned(Y: DistMatrix, folds: list[Array], misses: Array) -> Array:
+    """Which columns are small in scale, and do twice as well in their own units as the blend's `misses`."""
+    small = _column_scales(Y)[2] < 1
+    if not small.any():
+        return small
+    column, own = (
+        np.concatenate([np.nonzero(fold)[1] for fold in folds]),
+        _held_out_errors(Y, folds, _own_units),
+    )
+    blended, alone = (
+        np.bincount(column, np.square(e).reshape(len(column), -1).sum(axis=1), len(small))
+        for e in (misses, own.to_numpy())
+    )
+    return np.asarray(small & (2 * alone < blended))
+
 # %% ../nbs/17_blending.ipynb #8d625557
 class Blend(OnGrid):
     """What `complete_blend` returns: a `Completion` that also shows how it was mixed.
 
     `weights` holds each estimator's share, and `losses` its own mean W₂² on the held-out cells (on 15 bins of
-    levels, with small cells counting less).
+    levels, with small cells counting less). `rescaled` names any columns that were too small in scale for the
+    blend, and were estimated in their own units instead.
     """
 
     weights: "pd.Series[float]"
     losses: "pd.Series[float]"
+    rescaled: tuple[Hashable, ...]
 
     def _why(self, i: int, j: int) -> str:
         return "no other cell is observed in this row or this column"
@@ -137,7 +176,8 @@ class Blend(OnGrid):
     def _repr_html_(self) -> str:
         used = self.weights[self.weights >= 0.005].sort_values(ascending=False)
         shares = "; ".join(f"{name} {share:.0%}" for name, share in used.items())
-        return super()._repr_html_() + f"<p>Weights: {shares}.</p>" * bool(shares)
+        apart = f" Columns estimated in their own units: {len(self.rescaled):,}." * bool(self.rescaled)
+        return super()._repr_html_() + f"<p>Weights: {shares}.{apart}</p>" * bool(shares)
 
 # %% ../nbs/17_blending.ipynb #f3a6b640
 def complete_blend(Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing") -> Blend:
@@ -146,7 +186,8 @@ def complete_blend(Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing") -> 
     They are the barycenters of the cell's column and row, and, on the plain and on a log scale, row + column
     effects: alone, or corrected by near rows, near columns, adjacent rows or adjacent columns. So keep labels
     in their natural order, if they have one. The `.weights` are fitted by holding out each tenth of the
-    observed cells in turn, dealt with `seed`.
+    observed cells in turn, dealt with `seed`. A column of three or more cells that is far smaller in scale
+    than the table is estimated in its own units instead, if that halves its held-out error.
 
     Every cell whose row or column has data is filled, within the range of the observed samples. Quantile
     functions are averaged within 127 bins of levels, unless the cells have fewer steps than that between
@@ -158,12 +199,16 @@ def complete_blend(Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing") -> 
     errors = _held_out_errors(Y, folds) if len(folds) > 1 else pd.DataFrame({"whole column": [np.nan]})
     shares = _convex_weights(errors.to_numpy()) if len(folds) > 1 else np.ones(1)
     weights, lines = pd.Series(shares, errors.columns, name="weight"), np.zeros((imputed.sum(), len(widths)))
+    drowned = _drowned(Y, folds, errors.to_numpy() @ shares)
     for part in (~seen, *folds):
-        if (at := part & imputed).any():
+        if (at := part & imputed & ~drowned).any():
             for name, estimates in _members(Y.hide(part), Q, widths, at):
                 lines[at[imputed]] += weights.get(name, 0) * estimates
+        if (at := part & imputed & drowned).any():
+            _, lines[at[imputed]] = next(_own_units(Y.hide(part), Q, widths, at))
     ends = Y.quantiles([0, 1])[seen]  # the weights' rounding must not carry an estimate past these
     lines = lines.clip(ends.min(initial=np.inf), ends.max(initial=-np.inf))
     blend = Blend(Y, wanted, imputed, "blend", edges, lines)
     blend.weights, blend.losses = weights, (errors**2).sum(skipna=False).rename("loss")
+    blend.rescaled = tuple(Y.cols[j] for j in np.flatnonzero(drowned))
     return blend

@@ -137,8 +137,9 @@ def complete_doubly_robust(
 
     Cell (i, j) gets the mean of Q(i,v) + Q(u,j) − Q(u,v) over near rows u and near columns v (at most 64 of
     each), projected to a quantile function. It is accurate if either the rows or the columns are near. Its
-    values may lie outside the range of the data. Quantile functions are averaged within 127 bins of levels,
-    unless the cells have fewer steps than that between them.
+    values may lie outside the range of the data, and it adds cells of different columns, so all must be in
+    the same units. Quantile functions are averaged within 127 bins of levels, unless the cells have fewer
+    steps than that between them.
 
     `eta` is (row threshold, column threshold), taken literally. With None, both are tuned by leave-one-out on
     up to 1,000 cells drawn with `seed`, and widened for a cell that they leave without a pair. `cells` is

@@ -18,7 +18,7 @@ from ._forecasts import RELATIVE, Backtest, Nowcast
 from ._replay import Replay, distances, replay, warn_if_unordered
 from .barycenters import barycenter
 from .distribution import Distribution
-from .matrix import DistMatrix, _require_matrix
+from .matrix import DistMatrix, _label_list, _require_matrix
 from .neighbors import _TIE, _average, _cell_distances, _reason, _rho, _widen
 from .tuning import _best_eta, _curve, _jumps
 from .wasserstein import w2_squared
@@ -43,9 +43,7 @@ def _targets(
     if cols is None:
         share = np.divide(Y.counts[i], expected, out=np.ones(len(expected)), where=expected > 0)
         return np.flatnonzero(share < fraction)
-    if isinstance(cols, str) or not isinstance(cols, Iterable):
-        raise TypeError(f"cols must be a list of column labels, such as [{cols!r}]")
-    return np.unique(np.array([Y._position(col, 1) for col in cols], dtype=int))
+    return np.unique(np.array([Y._position(col, 1) for col in _label_list(cols, "cols")], dtype=int))
 
 # %% ../nbs/15_forecasting.ipynb #b3024484
 def _best_weight(own: Array, estimate: Array, final: Array) -> float:

@@ -56,3 +56,17 @@ def estimate_or_none(Y, row, col, eta, min_neighbors=0):
 def plain_loss(Y, rows, eta):
     held = [(Y[i, j], estimate_or_none(Y, i, j, eta, 1)) for i in rows for j in Y.cols if Y[i, j] is not None]
     return np.mean([dn.w2_squared(cell, estimate) for cell, estimate in held if estimate is not None])
+
+
+UNITS = {  # each column's scale and offset
+    "the same": (np.ones(6), np.zeros(6)),
+    "scales": (np.array([0.01, 0.01, 10, 10, 1e4, 1e4]), np.zeros(6)),
+    "offsets": (np.array([10, 8, 0.2, 1, 1, 3]), np.array([1000, 0, 0, 0, 50, 0])),
+}
+
+
+def in_units(name):
+    """A simulated full matrix whose columns all measure the same thing, each in its own unit."""
+    rng, (scale, offset) = np.random.default_rng(0), UNITS[name]
+    samples = 5 + rng.normal(size=(40, 1, 1)) + rng.normal(0, 0.5, (40, 6, 30))
+    return dn.DistMatrix.from_array(samples * scale[:, None] + offset[:, None])

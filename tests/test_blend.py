@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matrices import TWISTS, build, cells, make_cells
+from matrices import TWISTS, UNITS, build, cells, in_units, make_cells
 from scipy.optimize import minimize
 
 import distnn_lit as dn
@@ -116,3 +116,18 @@ def test_bad_input_and_work_that_cannot_fit_are_refused(method, monkeypatch):
     monkeypatch.setenv("DISTNN_MEMORY_GB", "0.2")
     with pytest.raises(MemoryError, match="each of 5,000 rows"):
         method(dn.DistMatrix.from_array(np.ones((5000, 2, 1))))
+
+
+@pytest.mark.parametrize("units", list(UNITS))
+def test_no_column_is_drowned_by_others_in_other_units(units):
+    full = in_units(units)
+    hidden = np.indices(full.shape).sum(axis=0) % 5 == 0
+    blend, nn = (m(full.hide(hidden)) for m in (dn.complete_blend, dn.complete))
+    ours, papers = (((c.quantiles(T) - full.quantiles(T)) ** 2).sum(axis=(0, 2)) for c in (blend, nn))
+    assert (ours < 2 * papers).all() and bool(blend.rescaled) == (units != "the same")
+
+
+def test_a_constant_column_keeps_its_constant_beside_large_ones():
+    Y = build(make_cells(0, (12, 4)), lambda x, i, j: 1e4 * (x + i) if j else np.full(len(x), 0.1))
+    c = dn.complete_blend(Y, cells="all")
+    assert c.rescaled == (0,) and c.quantiles(T)[:, 0] == pytest.approx(0.1)

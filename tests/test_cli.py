@@ -64,7 +64,7 @@ def test_scores_bands_and_a_figure(run, simulated, tmp_path):
     Y, text = simulated
     status, printed, _ = run(text, "-o", "out.csv", "--holdout", "--bands", "--figure", "cells.png")
     score = dn.holdout(Y, {"it": dn.complete})["mean_w2_squared"].item()
-    assert status == 0 and f"{score:.5g}" in printed and "column barycenter" in printed
+    assert status == 0 and f"{score:#.4g}" in printed and "column barycenter" in printed
     table = pd.read_csv("out.csv").query("status == 'imputed'")
     assert len(table) == (~Y.observed).sum()
     assert table.eval("`q0.25_lower` < `q0.25` < `q0.25_upper`", engine="python").all()

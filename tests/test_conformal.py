@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from matrices import build, cells, make_cells
+from matrices import UNITS, build, cells, in_units, make_cells
 
 import distnn_lit as dn
 from distnn_lit.conformal import _rank_for, _tighten
@@ -112,3 +112,30 @@ def test_the_rank_is_not_thrown_by_rounding():
 def test_bad_arguments_are_refused(options, kind, saying):
     with pytest.raises(kind, match=saying):
         dn.prediction_bands(build(make_cells(0, (5, 4))), **{"method": QUICK, **options})
+
+
+@pytest.mark.parametrize("units", list(UNITS))
+def test_each_columns_band_is_in_its_own_units(units):
+    full = in_units(units)
+    bands = dn.prediction_bands(full.hide(np.indices(full.shape).sum(axis=0) % 5 == 0), QUICK)
+    widths = np.nanmean(bands.upper - bands.lower, axis=(0, 2)) / UNITS[units][0]
+    assert widths.max() < 2 * widths.min()
+
+
+def test_the_summary_puts_each_limit_beside_its_quantile():
+    Y = build(make_cells(0, (9, 7)))
+    bands = dn.prediction_bands(Y, QUICK, t=[0.9, 0.25])
+    table = bands.summary()
+    assert [name for name in table if name.startswith("q0.9")] == ["q0.9", "q0.9_lower", "q0.9_upper"]
+    assert table.loc[table["status"] == "observed", "q0.25_lower"].isna().all()
+    line = table[table["status"] == "imputed"].iloc[-1]
+    band = bands[line["row"], line["col"]]
+    assert (line["q0.9_upper"], line["q0.25_lower"]) == (band.upper[0], band.lower[1])
+
+
+def test_a_completion_in_place_of_its_input_is_explained():
+    c = QUICK(build(make_cells(0, (9, 7))))
+    with pytest.raises(TypeError, match="not a completion"):
+        dn.prediction_bands(c)
+    with pytest.raises(TypeError, match=r"c\[row, col\]"):
+        dn.confidence_band(c)

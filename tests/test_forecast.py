@@ -236,7 +236,7 @@ def test_any_kind_of_time(kind):
         ({"row": 7}, KeyError, "no row 7"),
         ({"cutoff": "2020-01-01"}, ValueError, "must be a number"),
         ({"fraction": 20}, ValueError, "0.2 means 20%"),
-        ({"cols": "a"}, TypeError, "list of column labels"),
+        ({"cols": "a"}, TypeError, "list of labels"),
         ({"cols": ["z"]}, KeyError, "no column 'z'"),
         ({"eta": -1}, ValueError, "eta must"),
         ({"weight": 2}, ValueError, "weight must"),
@@ -253,9 +253,15 @@ def test_rows_that_are_out_of_time_order_are_pointed_out(recwarn):
     log = make_log(0).assign(time=lambda x: x["row"] + 0.5 * (x.index % 2))
     dn.backtest(matrix(log), ROW, CUTOFF)
     assert not recwarn
-    named = log.assign(row=np.array(["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug"])[log["row"]])
+    named = log.assign(
+        row=np.array(["Jan", "Feb", "Mär", "Apr", "Mai", "Jun", "Jul", "Aug"])[log["row"]]
+    )  # German
     with pytest.warns(UserWarning, match="row 'Aug' comes before row 'Jun' and all its samples are later"):
         dn.backtest(matrix(named), "Jun", CUTOFF)
     with pytest.warns(UserWarning, match="comes after row 'Aug' and all its samples are earlier") as caught:
         dn.nowcast(matrix(named), "Aug")
     assert caught[0].filename == __file__
+
+
+def test_a_backtest_with_no_target_says_why():
+    assert "no cell is thin enough" in repr(dn.backtest(matrix(make_log(0)), ROW, cutoff=100))

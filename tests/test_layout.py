@@ -84,6 +84,8 @@ def test_a_notebook_is_saved_run_from_the_top_and_says_nothing_of_the_machine(na
         assert not re.search(r'vnd\.jupyter\.widget|"name": "stderr"|"output_type": "error"', outputs)
         if re.search(r"^interact\(", cell.source, re.MULTILINE):
             assert "image/png" in outputs, "a widget is saved without its still"
+        else:
+            assert "A still of the widget" not in outputs, "a progress bar is saved as a widget"
     text = re.sub(r'"image/png": "[^"]*"', "", json.dumps(notebook))
     assert not re.findall(
         r"(?<![\w.])/(?:tmp|home|root|work|Users|var|opt|usr)/\S*|site-packages| at 0x\w+", text

@@ -4,11 +4,12 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from matrices import build, cells, every_cell
 
-from distnn_lit import DistMatrix, load_flights
+from distnn_lit import DistMatrix, load_flights, read_table
 
 TABLE = pd.DataFrame(
     {"r": ["b", "a", "a", "c"], "c": [10, 9, 9, 10], "x": [5, 3, 2, None], "t": [1, 2, 3, 4]}
@@ -112,3 +113,55 @@ def test_labels_stay_text_in_a_notebook():
 def test_refusals(call, error, saying):
     with pytest.raises(error, match=saying):
         call()
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("W1", "W2", "W10"),
+        ("January", "February", "April"),
+        ("Mon", "Tue", "Fri"),
+        ("-1.5", "0.25", "0.5", "10.5"),
+        ("2024-W9", "2024-W10", "2025-W1"),
+        ("APR", "IBM", "JAN"),
+    ],
+)
+def test_text_labels_take_their_natural_order_from_a_frame_and_from_a_file(labels, tmp_path):
+    table = pd.DataFrame({"r": labels, "c": "a", "x": range(len(labels))})[::-1]
+    table.to_csv(tmp_path / "table.csv", index=False)
+    for Y in (read(table), read_table(tmp_path / "table.csv", "r", "c", "x")):
+        assert Y.rows == labels and Y.quantiles([0.5]).ravel().tolist() == list(range(len(labels)))
+
+
+DAYS = pd.date_range("2024-01-01", periods=3, freq="MS")
+
+
+@pytest.mark.parametrize(
+    "labels, same, absent",
+    [
+        (DAYS, ["2024-02-01", DAYS[1].date(), np.datetime64("2024-02-01")], ["02/01/2024", "2024-02-02"]),
+        (DAYS.tz_localize("Asia/Tokyo"), ["2024-02-01", "2024-01-31T15:00Z"], ["2024-02-01T00:00Z"]),
+        (DAYS.date, ["2024-02-01", DAYS[1]], ["2024-02-01 12:00", "2024-13-01"]),
+        (DAYS.to_period("M"), ["2024-02", "2024-2"], ["2024", "2024-02-15"]),
+        (pd.period_range("2024Q1", periods=3, freq="Q-MAR"), ["2024Q2"], ["2024", "soon"]),
+    ],
+)
+def test_a_date_label_can_be_written_as_text(labels, same, absent):
+    Y = read(pd.DataFrame({"r": labels, "c": "a", "x": [0, 1, 2]}))
+    assert [Y[label, "a"].mean() for label in same] == [1] * len(same)
+    for label in absent:
+        with pytest.raises(KeyError, match="there is no row"):
+            Y[label, "a"]
+
+
+@pytest.mark.parametrize("times", [DAYS, DAYS.tz_localize("Asia/Tokyo"), DAYS.date, [1, 2, 3]])
+def test_columns_backed_by_arrow_give_the_same_matrix(times):
+    table = pd.DataFrame({"r": ["W10", "W2", "W2"], "c": 1, "x": [0.5, 1, 2], "t": times})
+    arrow = pa.Table.from_pandas(table).to_pandas(types_mapper=pd.ArrowDtype)
+    Y = read(arrow, time="t").as_of(times[2])
+    assert Y.rows == ("W2", "W10") and Y.to_frame()["value"].tolist() == [1, 0.5]
+
+
+def test_several_columns_for_one_label_are_explained():
+    with pytest.raises(TypeError, match="row must be the name of one column, not a list"):
+        read(row=["r", "t"])

@@ -100,3 +100,13 @@ def test_refusals_leave_no_figure_open():
     with pytest.raises(ValueError, match="is None"):
         dn.plot_distribution(None)
     assert not plt.get_fignums()
+
+
+def test_the_plots_are_listed_and_explain_a_wrong_argument():
+    assert {"plot_band", "plot_distribution", "plot_grid", "plot_tuning"} <= set(dir(dn))
+    c = dn.complete(build(make_cells(0, (5, 4))))
+    for wrong in ({"rows": 0}, {"cols": "FL"}):
+        with pytest.raises(TypeError, match="must be a list of labels"):
+            dn.plot_grid(c, **wrong)
+    with pytest.raises(TypeError, match="the result of tune_eta"):
+        dn.plot_tuning(c.tuning)

@@ -72,7 +72,8 @@ def freeze_widgets(notebook: Any) -> None:
         for view in [o for o in cell.get("outputs", []) if VIEW in o.get("data", {})]:
             at = cell.outputs.index(view)
             note = nbf.v4.new_output("display_data", {"text/plain": STILL})
-            cell.outputs[at : at + 1] = [*widget_outputs(view.data[VIEW]["model_id"], state), note]
+            shown = widget_outputs(view.data[VIEW]["model_id"], state)  # none, for a progress bar
+            cell.outputs[at : at + 1] = [*shown, note] if shown else []
 
 
 def shrink(png: str) -> str:

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import Array
-from ._dates import MONTHS, WEEKDAYS, ambiguous, readings
+from .._order import natural_order
+from ._dates import ambiguous, readings
 from distnn_lit.toolbox._fields import (
     Column,
     TableError,
@@ -29,12 +30,6 @@ from distnn_lit.toolbox._fields import (
 from ._numbers import PLAIN, read_numbers
 
 # %% ../../nbs/toolbox/labels.ipynb #c602d645
-def _by_name(names: Column) -> Array:
-    words = [name.lower().rstrip(".") for name in names]
-    known = next((known for known in (MONTHS, WEEKDAYS) if all(word in known for word in words)), {})
-    return np.array([known.get(word, np.nan) for word in words], dtype=float)
-
-
 def _by_number(names: Column, decimal: str | None) -> Array:
     numeric = matches(names, r"\D{0,4}\d[^/:]*")
     for chosen in (numeric, matches(names, PLAIN)):
@@ -92,7 +87,7 @@ def read_labels(column: Column, dates: str | None = None, decimal: str | None = 
         days, numbers = _by_date(names, None if dates == "excel" else dates), _by_number(names, decimal)
         numbers[~np.isnan(days)] = np.nan
         merged = _merged(names, days)
-        order = np.lexsort((np.argsort(np.argsort(np.array(merged, object))), _by_name(names), days, numbers))
+        order = np.lexsort((np.argsort(natural_order(merged)), days, numbers))
         position = {label: k for k, label in enumerate(dict.fromkeys(merged[k] for k in order))}
         labels, places = np.array(list(position), object), np.array([position[label] for label in merged])
         _note_twins(column.name, list(position), dict(zip(names, numbers.tolist(), strict=True)))

@@ -30,16 +30,16 @@ def tidy_table(
     bands: PredictionBands | None = None,
 ) -> pd.DataFrame:
     """The completion's summary, with any bands beside their quantiles, and the labels under their `names`."""
-    table = completion.summary(levels, alpha)
-    if bands is not None:
-        for k, level in enumerate(bands.t):
-            at = list(table).index(name := f"q{level:.12g}")
-            table.insert(at + 1, f"{name}_lower", bands.lower[..., k].ravel())
-            table.insert(at + 2, f"{name}_upper", bands.upper[..., k].ravel())
+    table = completion.summary(levels, alpha) if bands is None else bands.summary(alpha)
     taken = set(names) & set(table.columns[2:])
     return table if taken else table.rename(columns={"row": names[0], "col": names[1]})
 
 # %% ../../nbs/toolbox/reports.ipynb #a35de862
+def _digits(x: float) -> str:
+    """Four significant digits, with their zeros kept so that a column lines up."""
+    return f"{x:,.0f}" if 999 < x < 1e9 else f"{x:#.4g}"
+
+
 def coverage(bands: PredictionBands, Y: DistMatrix, hidden: Array) -> dict[str, str]:
     """The share of the `hidden` cells with a band that lie within it, and the bands' median width."""
     cells = hidden & bands.completion.imputed
@@ -48,7 +48,7 @@ def coverage(bands: PredictionBands, Y: DistMatrix, hidden: Array) -> dict[str, 
     lower, actual, upper = bands.lower[cells], Y.quantiles(bands.t)[cells], bands.upper[cells]
     covered = ((lower <= actual) & (actual <= upper)).all(axis=1)
     width = np.median((upper - lower).mean(axis=1))
-    return {f"{100 * bands.level:g}% band covers": f"{covered.mean():.0%}", "band width": f"{width:.4g}"}
+    return {f"{100 * bands.level:g}% band covers": f"{covered.mean():.0%}", "band width": _digits(width)}
 
 
 def scores(
@@ -72,7 +72,7 @@ def scores(
     if not (scored := found["cells"].iloc[0]):
         return f"{heading}, but none was filled by every method, so there is no score.", done
     names = {"mean_w2_squared": "mean W2^2", "std_error": "std error", "median_w2_squared": "median W2^2"}
-    table = found[list(names)].rename(columns=names).map("{:.5g}".format)
+    table = found[list(names)].rename(columns=names).map(_digits)
     table = table.join(pd.DataFrame.from_dict(extra, orient="index")).fillna("").rename_axis(None)
     which = "them" if scored == hidden.sum() else f"the {scored:,} that every method filled"
     return f"{heading}, and scored {which}:\n\n{table.to_string()}\n", done

@@ -21,7 +21,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from .._checks import Array, require_choice
 from .._laws import as_law
-from ..matrix import _require_matrix
+from ..matrix import _label_list, _require_matrix
 from ..wasserstein import _read
 
 TRUTH, SAMPLE, ESTIMATE, BASELINE, NEIGHBOR = "#000000", "#E69F00", "#0072B2", "#009E73", "#999999"
@@ -149,7 +149,8 @@ def plot_grid(
     """
     Y = getattr(cells, "matrix", cells)
     _require_matrix(Y)
-    rows, cols = list(Y.rows[:6] if rows is None else rows), list(Y.cols[:6] if cols is None else cols)
+    rows = _label_list(Y.rows[:6] if rows is None else rows, "rows")
+    cols = _label_list(Y.cols[:6] if cols is None else cols, "cols")
     if not rows or not cols:
         raise ValueError("rows and cols must each name at least one label")
     for row, col in product(rows, cols):
@@ -188,6 +189,8 @@ def plot_grid(
 # %% ../../nbs/toolbox/plots.ipynb #6c47343d
 def plot_tuning(tuning: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the result of `tune_eta`: the loss against η, the chosen η, and TPE's trials if it ran."""
+    if not hasattr(tuning, "etas"):
+        raise TypeError(f"tuning must be the result of tune_eta(Y, row), not a {type(tuning).__name__}")
     ax = ax or plt.gca()
     inner = tuning.etas[1:] if len(tuning.etas) > 1 else np.ones(1)
     edges = np.r_[inner[0] / 3, tuning.etas[1:], inner[-1] * 3]
