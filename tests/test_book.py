@@ -68,3 +68,15 @@ def test_a_warning_stops_the_build_and_another_folder_is_never_replaced(tmp_path
         book.build(tmp_path / "course", tmp_path)
     assert book.build(tmp_path / "course", tmp_path / "site") != 0
     assert "nowhere" in capfd.readouterr().err and not (tmp_path / "site").exists()
+
+
+def test_a_formula_stands_on_the_line_of_its_text(site, page):
+    page.goto((site / "01_quantiles.html").as_uri())
+    page.evaluate("window.MathJax.startup.promise")
+    lift = page.locator("p > span.math").first.evaluate("""formula => {
+        const [inside, after] = [0, 1].map(() => document.createElement('span'));
+        inside.style.display = after.style.display = 'inline-block';
+        formula.append(inside), formula.after(after);
+        return after.getBoundingClientRect().bottom - inside.getBoundingClientRect().bottom;
+    }""")
+    assert abs(lift) < 1

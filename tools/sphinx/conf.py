@@ -20,6 +20,7 @@ html_theme_options = {
     "use_download_button": False,
     "use_fullscreen_button": False,
     "footer_content_items": [],
+    "navbar_persistent": [],  # the sidebar has a search box already
 }
 html_context = {"default_mode": "light"}
 html_static_path = ["static"]
