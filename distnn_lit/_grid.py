@@ -33,16 +33,15 @@ def bin_averages(Y: DistMatrix, edges: Array) -> Array:
     # Those who call this go on to hold about ten such arrays at once.
     require_memory(80.0 * Y.counts.size * len(edges), f"a grid of quantiles for {Y.counts.size:,} cells")
     Q = np.zeros((*Y.shape, len(edges) - 1))
-    for n in np.unique(Y.counts[Y.observed]):
-        i, j = np.nonzero(Y.counts == n)
-        whole = np.minimum((edges * n).astype(int), n - 1)
-        for part in slices(len(i), 500_000 // (n + len(edges))):
-            starts = Y._starts[i[part], j[part]]
-            x = Y._values[spans(starts, np.full(len(starts), n))].reshape(-1, n)
-            middle = x[:, [n // 2]]
-            x -= middle
-            integral = (x.cumsum(axis=1) - x)[:, whole] + (edges * n - whole) * x[:, whole]
-            Q[i[part], j[part]] = middle + np.diff(integral) / np.diff(edges * n)
+    i, j = np.nonzero(Y.observed)
+    for part in slices(len(i), 50_000 * len(i) // max(int(Y.counts.sum()) + len(i) * len(edges), 1)):
+        n, starts = Y.counts[i[part], j[part]], Y._starts[i[part], j[part]]
+        middle, cuts = Y._values[starts + n // 2], edges * n[:, None]
+        x = Y._values[spans(starts, n)] - np.repeat(middle, n)
+        whole = np.minimum(cuts.astype(np.int64), n[:, None] - 1)  # the samples that lie before each edge
+        at = (np.cumsum(n) - n)[:, None] + whole
+        sums = np.add.reduceat(x, at.ravel()).reshape(at.shape)[:, :-1] * (np.diff(whole) > 0)
+        Q[i[part], j[part]] = middle[:, None] + (sums + np.diff((cuts - whole) * x[at])) / np.diff(cuts)
     return Q
 
 # %% ../nbs/appendix/grid.ipynb #c8a5f8cd
