@@ -91,16 +91,17 @@ def fit_power_law(x: ArrayLike, y: ArrayLike) -> PowerLaw:
 
     The standard error treats the points as independent. It also grows when they do not follow a power law.
     """
-    from scipy.stats import linregress
-
     x, y = as_vector(x, "x"), as_vector(y, "y")
     if len(x) != len(y) or len(x) < 3:
         raise ValueError(f"x and y need the same length, at least 3, but have {len(x)} and {len(y)}")
     if min(x.min(), y.min()) <= 0 or x.min() == x.max():
         raise ValueError("x and y must be positive, and x must not be constant")
-    line = linregress(np.log(x), np.log(y))
-    scatter = 0.0 if y.min() == y.max() else float(line.stderr)
-    return PowerLaw(float(np.exp(line.intercept)), float(line.slope), scatter)
+    u, v = np.log(x), np.log(y)
+    du, dv = u - u.mean(), v - v.mean()
+    slope = du @ dv / (du @ du)
+    residuals = dv - slope * du  # not from 1 − r², which loses half the digits of a close fit
+    error = np.sqrt(residuals @ residuals / (len(x) - 2) / (du @ du))
+    return PowerLaw(float(np.exp(v.mean() - slope * u.mean())), float(slope), float(error))
 
 # %% ../nbs/12_error_rates.ipynb #ac3d3a27
 def error_terms(*, eta: float, cols: int, p: float, n: int, k: int) -> dict[str, float]:

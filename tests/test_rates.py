@@ -67,6 +67,8 @@ def test_a_power_law_is_the_least_squares_line_of_the_logarithms():
     assert fit == pytest.approx((np.exp(intercept), slope, covariance[0, 0] ** 0.5))
     assert fit(10) == pytest.approx(np.exp(intercept) * 10**slope)
     assert rates.fit_power_law([1, 2, 3], [5, 5, 5]) == pytest.approx((5, 0, 0))
+    for exponent in np.linspace(-3, 3, 25):
+        assert rates.fit_power_law(x, 3 * x**exponent).standard_error < 1e-14
 
 
 def test_the_experiment_does_not_depend_on_the_units():
