@@ -25,12 +25,15 @@ def _earnings(rng: np.random.Generator, quarters: int, companies: int, shock: fl
     return np.asarray(1 + season + economy[:, None] * beta + shock * rng.normal(size=season.shape))
 
 # %% ../../nbs/toolbox/analysts.ipynb #5145769d
+_DAY = np.timedelta64(1, "D")
+
+
 def _calendar(rng: np.random.Generator, quarters: int, companies: int) -> tuple[Array, Array]:
     """When each fiscal quarter ends and is reported, from the one before 2010Q1."""
     sooner = rng.choice(3, companies, p=[0.7, 0.15, 0.15])
-    next_month = np.datetime64("2010-01") + 3 * np.arange(quarters + 1)[:, None] - sooner
-    ends = next_month.astype("datetime64[D]") - 1
-    return ends, ends + rng.integers(24, 46, companies) + rng.integers(-3, 4, ends.shape)
+    months = (3 * np.arange(quarters + 1)[:, None] - sooner) * np.timedelta64(1, "M")
+    ends = (np.datetime64("2010-01") + months).astype("datetime64[D]") - _DAY
+    return ends, ends + (rng.integers(24, 46, companies) + rng.integers(-3, 4, ends.shape)) * _DAY
 
 
 def _lines(rng: np.random.Generator, quarters: int, following: Array) -> tuple[Array, Array, Array]:
@@ -61,7 +64,7 @@ def simulate_ibes(
     following = rng.lognormal(2.4, 0.5, companies).round().clip(3, 40).astype(int)
     q, j, seat = _lines(rng, quarters, following)
     elapsed = rng.beta(0.8, 0.8, len(q))  # busiest just after one report and just before the next
-    issued = reports[q, j] + (elapsed * (np.diff(reports, axis=0).astype(int)[q, j] - 1)).astype(int)
+    issued = reports[q, j] + (elapsed * (np.diff(reports, axis=0).astype(int)[q, j] - 1)).astype(int) * _DAY
     shared = rng.normal(0.03, 0.05, earnings.shape)[q, j] * (1 - elapsed)
     own = rng.normal(0, 0.03, (companies, 40))[j, seat] + rng.normal(0, 0.05, len(q))
     analyst, number = (7 * j + seat) % 5000, pd.Series(np.arange(1, companies + 1)).astype(str).str.zfill(4)
