@@ -1,6 +1,6 @@
 """A lesson in JupyterLab, in a real browser."""
 
-from browser import jupyterlab, visit
+from browser import announced_port, jupyterlab, visit
 from notebooks import code, prose, write_notebook
 
 from distnn_lit.toolbox.course import write_course
@@ -23,3 +23,10 @@ def test_a_slider_changes_the_figure_and_a_broken_lesson_is_noticed(page, tmp_pa
     assert seen.controls >= 2 and seen.formulas > 20 and (seen.solutions, seen.checks) == (3, 2)
     for sign in ("nosuch", "Missing argument", "beta", "drew no new figure", "ZeroDivisionError"):
         assert sign in problems
+
+
+def test_a_server_is_not_ready_until_its_record_is_whole(tmp_path):
+    assert announced_port(tmp_path) is None
+    for record, port in [("", None), ('{"port": 88', None), ('{"port": 8888}', 8888)]:
+        (tmp_path / "jpserver-1.json").write_text(record)
+        assert announced_port(tmp_path) == port

@@ -17,6 +17,13 @@ assert distnn_lit.__file__.startswith(sys.prefix) and sys.prefix.endswith("envir
 assert [exercise_1.check(x).status for x in (..., 9, 5)] == ["blank", "wrong", "right"]
 assert exercise_2.check(lambda d, t: np.clip(d.levels - t, 0, d.weights) @ d.values / (1 - t))
 """
+# With our own client, since nbclient's can stall on a widget.
+EXECUTE = """
+import sys, nbformat
+sys.path.append(sys.argv[1])
+from run_notebooks import Client
+Client(nbformat.read(sys.argv[2], 4), timeout=300).execute()
+"""
 
 
 def test_the_installed_package_runs_the_demo_and_a_delivered_lesson(tmp_path):
@@ -64,7 +71,7 @@ def test_the_installed_package_runs_the_demo_and_a_delivered_lesson(tmp_path):
     notebook = nbformat.read(lesson, 4)
     notebook.cells.append(code(ATTEMPTS))
     nbformat.write(notebook, lesson)
-    run(scripts / "jupyter-execute", lesson)
+    run(scripts / "python", "-B", "-c", EXECUTE, ROOT / "tools", lesson)
     assert contents(package) == installed
 
     install("--no-deps", "--force-reinstall", f"git+{source.as_uri()}")

@@ -59,6 +59,14 @@ def chromium(width: int = 1100, height: int = 1600) -> Iterator[Page]:
         yield page
 
 
+def announced_port(runtime: Path) -> int | None:
+    """The server's port, once it has finished writing its record into the folder `runtime`."""
+    try:
+        return int(json.loads(next(runtime.glob("jpserver-*.json")).read_text())["port"])
+    except (StopIteration, json.JSONDecodeError):
+        return None
+
+
 @contextmanager
 def jupyterlab(folder: Path) -> Iterator[str]:
     """Serve `folder` on loopback, without the user's settings. Gives an address with a {} for a file."""
@@ -85,11 +93,10 @@ def jupyterlab(folder: Path) -> Iterator[str]:
         server = subprocess.Popen(command, cwd=folder, env=env, stdout=log, stderr=log)
         try:
             deadline = time.monotonic() + PATIENCE
-            while "is running at" not in (said := Path(log.name).read_text()):
+            while not (port := announced_port(Path(scratch))):
                 if server.poll() is not None or time.monotonic() > deadline:
-                    raise RuntimeError(f"JupyterLab did not start:\n{said}")
+                    raise RuntimeError(f"JupyterLab did not start:\n{Path(log.name).read_text()}")
                 time.sleep(0.2)
-            port = json.loads(next(Path(scratch).glob("jpserver-*.json")).read_text())["port"]
             yield f"http://127.0.0.1:{port}/lab/tree/{{}}?reset&token={token}"
         finally:
             server.terminate()

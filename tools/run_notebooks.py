@@ -12,6 +12,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import repeat
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -150,7 +151,8 @@ def main() -> int:
     parser.add_argument("--save", action="store_true", help="write the new outputs into the notebooks")
     args = parser.parse_args()
     paths, failed = args.paths or notebooks(), 0
-    with ProcessPoolExecutor(min(len(paths), os.cpu_count() or 1, 4)) as pool:
+    workers = min(len(paths), os.cpu_count() or 1, 4)
+    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:  # a fork can inherit a held lock
         for path, result in zip(paths, pool.map(run, paths, repeat(args.save)), strict=True):
             problems, summary = result
             print(
