@@ -82,6 +82,12 @@ def prepare(folder: Path) -> None:
         nbf.write(notebook, folder / f"{page}.ipynb")
 
 
+def drop_font_hints(site: Path) -> None:
+    """Remove the font preloads of the theme for Python 3.10: they fail in a book opened from disk."""
+    for page in site.rglob("*.html"):
+        page.write_bytes(re.sub(rb'<link rel="preload" as="font"[^>]*>', b"", page.read_bytes()))
+
+
 def build(course: Path, site: Path) -> int:
     """Replace `site` by the book, made from (and in) the copy `course`. Returns an exit code."""
     if site.exists() and not (site / ".buildinfo").exists() and any(site.iterdir()):
@@ -91,6 +97,7 @@ def build(course: Path, site: Path) -> int:
         options = ["-q", "-W", "--keep-going", "-c", str(TOOLS / "sphinx"), "-d", f"{scratch}/doctrees"]
         code = subprocess.call([sys.executable, "-m", "sphinx", *options, str(course), f"{scratch}/html"])
         if code == 0:
+            drop_font_hints(Path(scratch, "html"))
             shutil.rmtree(site, ignore_errors=True)
             shutil.copytree(f"{scratch}/html", site, dirs_exist_ok=True)
     return code
