@@ -5,6 +5,7 @@ import json
 import os
 import secrets
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
@@ -67,6 +68,12 @@ def announced_port(runtime: Path) -> int | None:
         return None
 
 
+def listening(port: int) -> bool:
+    """Whether the server has opened its port, which it does only after it announces it."""
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 @contextmanager
 def jupyterlab(folder: Path) -> Iterator[str]:
     """Serve `folder` on loopback, without the user's settings. Gives an address with a {} for a file."""
@@ -93,7 +100,7 @@ def jupyterlab(folder: Path) -> Iterator[str]:
         server = subprocess.Popen(command, cwd=folder, env=env, stdout=log, stderr=log)
         try:
             deadline = time.monotonic() + PATIENCE
-            while not (port := announced_port(Path(scratch))):
+            while not ((port := announced_port(Path(scratch))) and listening(port)):
                 if server.poll() is not None or time.monotonic() > deadline:
                     raise RuntimeError(f"JupyterLab did not start:\n{Path(log.name).read_text()}")
                 time.sleep(0.2)
