@@ -150,6 +150,7 @@ def _times(column: "pd.Series[Any]") -> Any:
 # %% ../nbs/appendix/storage.ipynb #fe8c08c6
 def _codes(column: "pd.Series[Any]", has_value: Array) -> tuple[Array, tuple[Hashable, ...]]:
     """Each line's position among the sorted labels, and those labels."""
+    codes: Array
     try:
         codes, labels = pd.factorize(column, sort=True)
     except TypeError:  # labels of kinds that have no common order stay in order of appearance

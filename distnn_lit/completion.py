@@ -126,7 +126,7 @@ def complete(
     _require_room(columns, asked)
     etas, tuned, tuning = np.full(len(Z.rows), given), eta is None, None
     if tuned and len(rows := np.flatnonzero(asked.any(axis=1))):
-        etas, tuning = _held_out.tune_rows(columns, rows, most, seed, n_jobs, label and "tuning")
+        etas[:], tuning = _held_out.tune_rows(columns, rows, most, seed, n_jobs, label and "tuning")
     pieces = _observed_cells(columns, asked & Z.observed, etas, tuned, n_jobs, label)
     pieces += _missing_cells(columns, asked & ~Z.observed, etas, tuned, n_jobs, label)
     completion = Barycenters(Y, wanted, by, given, columns, pieces)

@@ -22,7 +22,7 @@ from .results import _wanted
 def _project(lines: Array, widths: Array) -> Array:
     """The nearest non-decreasing function to each line of step heights, whose steps have these widths."""
     height, width = lines.ravel(), np.tile(widths, len(lines))
-    start = np.arange(lines.size)  # where each block begins; no block may span two lines
+    start: Array = np.arange(lines.size)  # where each block begins; no block may span two lines
     while (falls := (height[1:] < height[:-1]) & (start[1:] % len(widths) > 0)).any():
         kept = np.flatnonzero(np.append(True, ~falls))
         area, width = np.add.reduceat(height * width, kept), np.add.reduceat(width, kept)

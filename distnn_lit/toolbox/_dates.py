@@ -130,7 +130,8 @@ def _localised(text: Column, local: Array, zone: str) -> pd.DatetimeIndex:
 
 
 def _from_text(text: Column, dates: str | None, timezone: str | None) -> pd.DatetimeIndex:
-    local, offsets = None, np.full(len(text), np.timedelta64("NaT", "s"))
+    local = None
+    offsets: Array = np.full(len(text), np.timedelta64("NaT", "s"))
     if dates == "excel":
         refuse(text, ~matches(text, r"\d{3,6}(?:\.\d+)?"), "is not a spreadsheet's day number")
         seconds = np.rint(86_400 * np.asarray(pc.cast(pa.array(text), pa.float64())))

@@ -9,6 +9,7 @@ __all__ = ['read_labels']
 import re
 import warnings
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -91,6 +92,5 @@ def read_labels(column: Column, dates: str | None = None, decimal: str | None = 
         position = {label: k for k, label in enumerate(dict.fromkeys(merged[k] for k in order))}
         labels, places = np.array(list(position), object), np.array([position[label] for label in merged])
         _note_twins(column.name, list(position), dict(zip(names, numbers.tolist(), strict=True)))
-    return pd.Series(
-        pd.Categorical.from_codes(places[codes], pd.Index(labels)), column.index, name=column.name
-    )
+    ranks: Any = places[codes]
+    return pd.Series(pd.Categorical.from_codes(ranks, pd.Index(labels)), column.index, name=column.name)

@@ -132,9 +132,10 @@ def read_numbers(
         require_choice(decimal, "decimal", ".", ",")
     marks = [spelled(x).strip() for x in (na if isinstance(na, list | tuple | set | frozenset) else [na])]
     if column.dtype.kind in "fiu":
-        numbers = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        numbers: Array = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
-        numbers, stored = np.full(len(column), np.nan), np.zeros(len(column), dtype=bool)
+        numbers = np.full(len(column), np.nan)
+        stored: Array = np.zeros(len(column), dtype=bool)
         if column.dtype == object:  # a workbook's own numbers are never ambiguous
             stored = np.array([type(field) in (int, float) for field in column], dtype=bool)
             numbers[stored] = column[stored].to_numpy(dtype=float)
