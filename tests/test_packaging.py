@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import venv
+from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
@@ -58,7 +59,7 @@ def test_the_installed_package_runs_the_demo_and_a_delivered_lesson(tmp_path):
 
     run(sys.executable, "-m", "build", "--outdir", tmp_path, source)  # the sdist, then the wheel from it
     venv.create(environment, symlinks=os.name != "nt")
-    install(*tmp_path.glob("*.whl"), "nbclient", "ipykernel")
+    install(*tmp_path.glob("*.whl"), "nbclient", f"ipykernel=={version('ipykernel')}")
     package = Path(run(scripts / "python", "-c", "import distnn_lit; print(*distnn_lit.__path__)").strip())
     installed = contents(package)
     assert package.is_relative_to(environment) and package / "py.typed" in installed
