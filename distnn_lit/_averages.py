@@ -39,7 +39,7 @@ def _mean_of(column: Column, bits: Array, table: Array) -> Array:
     rows = len(column.Y.rows)
     table = np.column_stack([table, np.ones(rows)])
     if len(bits) * rows <= 131_072:
-        sums = np.unpackbits(bits, axis=1, count=rows).astype(float) @ table
+        sums: Array = np.unpackbits(bits, axis=1, count=rows).astype(float) @ table
     else:  # estimates that are alike share most neighbours, so a batch of them needs few of the rows
         sums, order = np.empty((len(bits), table.shape[1])), _alike_together(bits, table[:, 0])
         for lines in (order[part] for part in slices(len(bits), 64)):

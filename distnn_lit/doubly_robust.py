@@ -36,7 +36,7 @@ _MOST = 64  # neighbours on each side
 def _nearest(rho: Array, allowed: Array) -> Array:
     """The positions of the allowed rows (or columns), nearest first."""
     at = np.flatnonzero(allowed)
-    return at[np.argsort(rho[at], kind="stable")[:_MOST]]
+    return np.take(at, np.argsort(rho[at], kind="stable")[:_MOST])
 
 
 class _Corners:
@@ -81,7 +81,7 @@ def _losses(Q: Array, widths: Array, cell: _Corners, eta_rows: Array, eta_cols: 
 def _thresholds(distances: list[Array]) -> Array:
     """Thresholds to try: 0, infinity, and some of the distances that occur, crowded towards the small."""
     found = np.quantile(np.concatenate(distances), np.linspace(0.1, 0.9, 9) ** 2, method="lower")
-    return np.unique(np.r_[0, found, np.inf])
+    return np.union1d(found, [0, np.inf])
 
 
 def _tune(Y: DistMatrix, corners: Callable[[int, int], _Corners], seed: Seed) -> pd.DataFrame:

@@ -40,7 +40,7 @@ def _panels(Y: DistMatrix, columns: list[Column], label: str | None = None) -> I
 def _products(Y: DistMatrix, panels: Iterable[_Panel], rows: Array) -> tuple[Array, Array]:
     """ρ from `rows` to every row, over all shared columns, and a bound on its rounding error."""
     A, S, E = Y.observed.astype(float), np.empty(Y.shape), np.empty(Y.shape)
-    inner = None
+    inner: Array | None = None
     for cols, X, norms, slack in panels:
         S[:, cols], E[:, cols] = norms, slack
         # X @ X.T, being symmetric, takes half the time of another product

@@ -88,9 +88,10 @@ def _one_currency(table: pd.DataFrame, company: str, currency: str | None) -> pd
     if currency is not None:
         return _only(table, "curr", "currency", [str(currency).upper(), ""])
     usual = codes.mask(codes == "").groupby(table[company]).transform("first")
-    if (other := ((codes != "") & (codes != usual)).to_numpy()).any():
+    other = (codes != "") & (codes != usual)
+    if other.any():
         remedy = ("currency", usual[other].iloc[0], "to keep only the estimates in that one")
-        refuse(codes, other, f"is a second currency for {table[company][other].iloc[0]!r}", remedy)
+        refuse(codes, other.to_numpy(), f"is a second currency for {table[company][other].iloc[0]!r}", remedy)
     return table
 
 
