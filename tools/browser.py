@@ -184,7 +184,7 @@ def errors(within: Page | Locator) -> list[str]:
 
 def photograph(page: Page, stem: Path) -> None:
     """Save the notebook a screenful at a time."""
-    scroller = page.locator(".jp-Notebook .jp-WindowedPanel-outer")
+    scroller = page.locator(".jp-NotebookPanel .jp-WindowedPanel-outer:visible")
     height, screen = scroller.evaluate("e => [e.scrollHeight, e.clientHeight]")
     for number, top in enumerate(range(0, max(1, height - screen // 2), screen - 50), 1):
         scroller.evaluate("(e, top) => e.scrollTo(0, top)", top)
