@@ -21,10 +21,16 @@ class BuildWithCourse(build_py):
             return super().run()
         package = Path(self.build_lib, settings["lib_name"])
         if package.resolve() != (HERE / settings["lib_name"]).resolve():
-            shutil.rmtree(package, ignore_errors=True)  # an earlier build may hold files since deleted
+            shutil.rmtree(
+                package, ignore_errors=True
+            )  # an earlier build may hold files since deleted
         super().run()
         for folder in ("nbs", "docs"):
-            shutil.copytree(HERE / folder, package / "_course" / folder, ignore=shutil.ignore_patterns(".*"))
+            shutil.copytree(
+                HERE / folder,
+                package / "_course" / folder,
+                ignore=shutil.ignore_patterns(".*"),
+            )
 
 
 setup(

@@ -24,12 +24,16 @@ class QuantileImputer:
 
     def __init__(self, Y: dn.DistMatrix) -> None:
         quantiles = Y.quantiles((np.arange(200) + 0.5) / 200)
-        filled = KNNImputer(keep_empty_features=True).fit_transform(quantiles.reshape(len(Y.rows), -1))
+        filled = KNNImputer(keep_empty_features=True).fit_transform(
+            quantiles.reshape(len(Y.rows), -1)
+        )
         self.Y, self.filled = Y, filled.reshape(quantiles.shape)
 
     def __getitem__(self, cell: tuple[Hashable, Hashable]) -> dn.Distribution | None:
         i, j = self.Y.locate(*cell)
-        return dn.Distribution(self.filled[i, j]) if self.Y.observed[:, j].any() else None
+        return (
+            dn.Distribution(self.filled[i, j]) if self.Y.observed[:, j].any() else None
+        )
 
 
 BANDED: dict[str, Callable[[dn.DistMatrix], Any]] = {
@@ -48,21 +52,38 @@ def tables(options: argparse.Namespace) -> Iterator[tuple[str, dn.DistMatrix]]:
     if not options.no_flights:
         flights = dn.load_flights()
         for row, col in (("month", "dest"), ("dest", "carrier")):
-            yield f"flights, {row} × {col}", dn.DistMatrix.from_frame(flights, row, col, "delay")
+            yield (
+                f"flights, {row} × {col}",
+                dn.DistMatrix.from_frame(flights, row, col, "delay"),
+            )
     for folder in options.folders:
-        paths = [path for path in sorted(folder.glob("*")) if SUFFIXES & set(path.suffixes)]
+        paths = [
+            path for path in sorted(folder.glob("*")) if SUFFIXES & set(path.suffixes)
+        ]
         if not paths:
-            sys.exit(f"{folder} is not a folder with a table in it ({', '.join(sorted(SUFFIXES))})")
+            sys.exit(
+                f"{folder} is not a folder with a table in it ({', '.join(sorted(SUFFIXES))})"
+            )
         for path in paths:
             name = path.name.removesuffix("".join(path.suffixes))
-            yield name, dn.read_table(path, row=options.row, col=options.col, value=options.value)
+            yield (
+                name,
+                dn.read_table(
+                    path, row=options.row, col=options.col, value=options.value
+                ),
+            )
 
 
 def shuffled(Y: dn.DistMatrix, seed: int) -> dn.DistMatrix:
     """The same cells, with the rows and the columns in a random order."""
     rng = np.random.default_rng(seed)
-    rows, cols = ([labels[k] for k in rng.permutation(len(labels))] for labels in (Y.rows, Y.cols))
-    cells = [[None if (d := Y[row, col]) is None else d.values for col in cols] for row in rows]
+    rows, cols = (
+        [labels[k] for k in rng.permutation(len(labels))] for labels in (Y.rows, Y.cols)
+    )
+    cells = [
+        [None if (d := Y[row, col]) is None else d.values for col in cols]
+        for row in rows
+    ]
     return dn.DistMatrix.from_cells(cells, rows=rows, cols=cols)
 
 
@@ -76,7 +97,9 @@ def score(Y: dn.DistMatrix, seed: int) -> pd.DataFrame:
         seconds[name] = time.process_time() - start
         return completion
 
-    scores = dn.holdout(Y, {name: partial(clocked, name) for name in METHODS}, HIDDEN, seed)
+    scores = dn.holdout(
+        Y, {name: partial(clocked, name) for name in METHODS}, HIDDEN, seed
+    )
     return scores.assign(seconds=pd.Series(seconds))
 
 
@@ -92,23 +115,43 @@ def bands(Y: dn.DistMatrix, name: str, seed: int) -> pd.DataFrame:
 
 def report_errors(matrices: dict[str, dn.DistMatrix], seeds: range) -> None:
     means = {
-        table: pd.concat([score(Y, seed) for seed in seeds]).groupby("method", sort=False).mean()
+        table: pd.concat([score(Y, seed) for seed in seeds])
+        .groupby("method", sort=False)
+        .mean()
         for table, Y in matrices.items()
     }
-    errors = pd.DataFrame({table: found["mean_w2_squared"] for table, found in means.items()}).T
+    errors = pd.DataFrame(
+        {table: found["mean_w2_squared"] for table, found in means.items()}
+    ).T
     ratios = errors.div(errors["complete"], axis=0).drop(columns="complete")
     header("Mean W₂², and ratios to it", *METHODS)
     for table in matrices:
-        line(table, f"{errors['complete'][table]:.4g}", *(f"{x:.3f}" for x in ratios.loc[table]))
+        line(
+            table,
+            f"{errors['complete'][table]:.4g}",
+            *(f"{x:.3f}" for x in ratios.loc[table]),
+        )
     line("geometric mean", "", *(f"{x:.3f}" for x in np.exp(np.log(ratios).mean())))
-    for title, column, form in (("Hidden cells left open", "unfilled", ".1f"), ("Seconds", "seconds", ".2f")):
+    for title, column, form in (
+        ("Hidden cells left open", "unfilled", ".1f"),
+        ("Seconds", "seconds", ".2f"),
+    ):
         header(title, *METHODS)
         for table, found in means.items():
             line(table, *(format(x, form) for x in found[column]))
 
 
-def report_bands(matrices: dict[str, dn.DistMatrix], names: list[str], seeds: range) -> None:
-    header(f"{LEVEL:.0%} bands", "around", "cells", "coverage", "median width", "mean width")
+def report_bands(
+    matrices: dict[str, dn.DistMatrix], names: list[str], seeds: range
+) -> None:
+    header(
+        f"{LEVEL:.0%} bands",
+        "around",
+        "cells",
+        "coverage",
+        "median width",
+        "mean width",
+    )
     for table, Y in matrices.items():
         for name in names:
             try:
@@ -116,27 +159,56 @@ def report_bands(matrices: dict[str, dn.DistMatrix], names: list[str], seeds: ra
             except ValueError as error:
                 line(table, name, error, "", "", "")
                 continue
-            widths = (f"{x:.4g}" for x in (found["width"].median(), found["width"].mean()))
+            widths = (
+                f"{x:.4g}" for x in (found["width"].median(), found["width"].mean())
+            )
             line(table, name, len(found), f"{found['inside'].mean():.1%}", *widths)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="*", type=Path, help="folders of tables with one sample a line")
+    parser.add_argument(
+        "folders", nargs="*", type=Path, help="folders of tables with one sample a line"
+    )
     for name in ("row", "col", "value"):
-        parser.add_argument(f"--{name}", default=name, help=f"the tables' heading for it (default: {name})")
-    parser.add_argument("--seeds", type=int, default=5, help="how many draws of hidden cells (default: 5)")
+        parser.add_argument(
+            f"--{name}",
+            default=name,
+            help=f"the tables' heading for it (default: {name})",
+        )
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        default=5,
+        help="how many draws of hidden cells (default: 5)",
+    )
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--bands", nargs="*", choices=list(BANDED), default=list(BANDED), help="default: all")
-    parser.add_argument("--shuffle", action="store_true", help="put rows and columns in a random order first")
-    parser.add_argument("--no-flights", action="store_true", help="score only the folders' tables")
+    parser.add_argument(
+        "--bands",
+        nargs="*",
+        choices=list(BANDED),
+        default=list(BANDED),
+        help="default: all",
+    )
+    parser.add_argument(
+        "--shuffle",
+        action="store_true",
+        help="put rows and columns in a random order first",
+    )
+    parser.add_argument(
+        "--no-flights", action="store_true", help="score only the folders' tables"
+    )
     parser.add_argument("--no-errors", action="store_true", help="score only the bands")
     options = parser.parse_args()
     if options.seeds < 1 or options.no_flights and not options.folders:
         parser.error("there is nothing to score: give at least one seed and one table")
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    matrices = {name: shuffled(Y, 0) if options.shuffle else Y for name, Y in tables(options)}
-    print(f"{machine()}. {HIDDEN:.0%} of cells hidden, seeds {seeds[0]} to {seeds[-1]}.")
+    matrices = {
+        name: shuffled(Y, 0) if options.shuffle else Y for name, Y in tables(options)
+    }
+    print(
+        f"{machine()}. {HIDDEN:.0%} of cells hidden, seeds {seeds[0]} to {seeds[-1]}."
+    )
     if not options.no_errors:
         report_errors(matrices, seeds)
     if options.bands:

@@ -25,9 +25,15 @@ def compare(Y: dn.DistMatrix, cutoffs: Mapping[Hashable, str]) -> None:
     for row, cutoff in cutoffs.items():
         scores = dn.backtest(Y, row, cutoff).scores()
         others = [
-            dn.backtest(Y, row, cutoff, weight=0.5).scores()["median_w2_squared"]["blend"],
-            dn.backtest(Y, row, cutoff, cut_back=False).scores()["median_w2_squared"]["Dist-NN"],
-            dn.backtest(Y, row, cutoff, eta=np.inf, weight=0).scores()["median_w2_squared"]["Dist-NN"],
+            dn.backtest(Y, row, cutoff, weight=0.5).scores()["median_w2_squared"][
+                "blend"
+            ],
+            dn.backtest(Y, row, cutoff, cut_back=False).scores()["median_w2_squared"][
+                "Dist-NN"
+            ],
+            dn.backtest(Y, row, cutoff, eta=np.inf, weight=0).scores()[
+                "median_w2_squared"
+            ]["Dist-NN"],
         ]
         medians = [f"{x:.3g}" for x in (*scores["median_w2_squared"], *others)]
         line(row, cutoff, scores["cells"].iloc[0], *medians)
@@ -54,24 +60,37 @@ def earnings() -> None:
     print(f"{result!r}; {result.scores()['cells'].iloc[0]} targets had a sample in")
     header("Forecast", "Median W₂²", "Mean", "Median", "Standard deviation", "VaR (5%)")
     for method, scores in result.scores().iterrows():
-        line(method, f"{scores['median_w2_squared']:.4f}", *(f"{x:.1%}" for x in scores.filter(like="rel_")))
+        line(
+            method,
+            f"{scores['median_w2_squared']:.4f}",
+            *(f"{x:.1%}" for x in scores.filter(like="rel_")),
+        )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("file", nargs="?")
     parser.add_argument("cutoffs", nargs="*", metavar="ROW=CUTOFF")
     args = parser.parse_args()
     print(machine())
     if args.file is None:
-        flights = dn.DistMatrix.from_frame(dn.load_flights(), "month", "dest", "delay", "time")
+        flights = dn.DistMatrix.from_frame(
+            dn.load_flights(), "month", "dest", "delay", "time"
+        )
         compare(flights, {month: f"2013-{month:02}-06" for month in (9, 10, 11, 12)})
         earnings()
         return
     Y = dn.read_table(args.file, row="row", col="col", value="value", time="time")
-    labels, pairs = {str(row): row for row in Y.rows}, [text.partition("=") for text in args.cutoffs]
+    labels, pairs = (
+        {str(row): row for row in Y.rows},
+        [text.partition("=") for text in args.cutoffs],
+    )
     if not pairs or not all(row in labels and cutoff for row, _, cutoff in pairs):
-        parser.error(f"give one or more ROW=CUTOFF, where ROW is one of {', '.join(labels)}")
+        parser.error(
+            f"give one or more ROW=CUTOFF, where ROW is one of {', '.join(labels)}"
+        )
     compare(Y, {labels[row]: cutoff for row, _, cutoff in pairs})
 
 

@@ -16,7 +16,12 @@ from measure import header, line
 from scipy import stats
 
 import distnn_lit as dn
-from distnn_lit.simulate import Simulation, heteroscedastic, homoscedastic, location_scale
+from distnn_lit.simulate import (
+    Simulation,
+    heteroscedastic,
+    homoscedastic,
+    location_scale,
+)
 
 KINDS = ("bootstrap", "normal_bootstrap", "plain_bootstrap", "asymptotic", "kde")
 
@@ -28,7 +33,9 @@ def ragged(seed: np.random.Generator) -> Simulation:
 
 def quirky(seed: np.random.Generator) -> Simulation:
     """Each cell's location has a standard normal part of its own, which no other row shares."""
-    return location_scale(seed.uniform(-5, 5, (100, 1)) + seed.normal(size=(100, 30)), 1, 100, seed=seed)
+    return location_scale(
+        seed.uniform(-5, 5, (100, 1)) + seed.normal(size=(100, 30)), 1, 100, seed=seed
+    )
 
 
 # Unless it says otherwise, a setting is the paper's: Gaussian, 100 rows, 30 columns, 30 samples a cell.
@@ -56,10 +63,15 @@ def bands(rng: np.random.Generator, setting: str) -> dict[str, Any]:
     sim = (PAPER | HARDER)[setting](seed=rng)
     Y, truth = sim.without(0, 0), sim.truth(0, 0)
     e = dn.dist_nn(Y, 0, 0, dn.tune_eta(Y, 0).eta, min_neighbors=1)
-    laws = {"asymptotic": [truth] * len(e.neighbors)}  # σ² ignores location, and a column shares one scale
+    laws = {
+        "asymptotic": [truth] * len(e.neighbors)
+    }  # σ² ignores location, and a column shares one scale
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "too few")
-        made = {kind: dn.confidence_band(e, kind, seed=rng, laws=laws.get(kind)) for kind in KINDS}
+        made = {
+            kind: dn.confidence_band(e, kind, seed=rng, laws=laws.get(kind))
+            for kind in KINDS
+        }
     return {
         "neighbors": len(e.neighbors),
         "caution": bool(made["bootstrap"].caution),
@@ -73,7 +85,10 @@ def report(runs: pd.DataFrame) -> None:
     header("Setting", "Median k", "Cautioned", *KINDS)
     for setting, group in runs.groupby("setting", sort=False):
         mean = group.mean(numeric_only=True)
-        scores = [f"{mean[f'{name} covers']:.1%} ({mean[f'{name} width']:.2f})" for name in KINDS]
+        scores = [
+            f"{mean[f'{name} covers']:.1%} ({mean[f'{name} width']:.2f})"
+            for name in KINDS
+        ]
         line(setting, f"{group.neighbors.median():g}", f"{mean.caution:.1%}", *scores)
 
 

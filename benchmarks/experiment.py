@@ -29,7 +29,9 @@ class Job:
         """A generator that depends on the seed and the label alone, so any part can be rerun by itself."""
         return np.random.default_rng([self.seed, *label.encode()])
 
-    def sweep(self, label: str, trial: Callable[..., Any], **grid: tuple[Any, ...]) -> pd.DataFrame:
+    def sweep(
+        self, label: str, trial: Callable[..., Any], **grid: tuple[Any, ...]
+    ) -> pd.DataFrame:
         """Repeat `trial(rng, **setting)` for each setting in the grid, and save the runs, a line each."""
         frames = []
         for values in tqdm(list(product(*grid.values())), desc=label, unit="setting"):
@@ -42,18 +44,38 @@ class Job:
         return runs
 
 
-def start(about: str, parts: Mapping[str, Callable[[Job], None]], folder: str, runs: int) -> None:
+def start(
+    about: str, parts: Mapping[str, Callable[[Job], None]], folder: str, runs: int
+) -> None:
     """Run the parts that the command line names, or all of them."""
     parser = argparse.ArgumentParser(description=about)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"any of {', '.join(parts)} (default: all)",
+    )
     out = Path(__file__).parents[1] / "build" / folder
-    parser.add_argument("--out", type=Path, default=out, help=f"output folder (default: build/{folder})")
-    parser.add_argument("--runs", type=int, default=runs, help=f"runs a setting (default: {runs})")
-    parser.add_argument("--jobs", type=int, default=-1, help="workers (default: one a core)")
-    parser.add_argument("--seed", type=int, default=0, help="with --runs, fixes every result (default: 0)")
+    parser.add_argument(
+        "--out", type=Path, default=out, help=f"output folder (default: build/{folder})"
+    )
+    parser.add_argument(
+        "--runs", type=int, default=runs, help=f"runs a setting (default: {runs})"
+    )
+    parser.add_argument(
+        "--jobs", type=int, default=-1, help="workers (default: one a core)"
+    )
+    parser.add_argument(
+        "--seed",
+        type=int,
+        default=0,
+        help="with --runs, fixes every result (default: 0)",
+    )
     args = parser.parse_args()
     if unknown := [part for part in args.parts if part not in parts]:
-        parser.error(f"no part is called {unknown[0]!r}: choose from {', '.join(parts)}")
+        parser.error(
+            f"no part is called {unknown[0]!r}: choose from {', '.join(parts)}"
+        )
     if args.runs < 1 or args.jobs == 0 or args.seed < 0:
         parser.error("--runs must be at least 1, --jobs not 0, and --seed not negative")
     try:

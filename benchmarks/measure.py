@@ -22,7 +22,9 @@ ETA = 1.0  # admits about a tenth of the rows when cells have 100 samples
 RAGGED_ETA = 8.0  # the same for cells of 1 to 40, whose distances are noisier
 
 
-def workload(rows: int, cols: int, n: int, p: float = 0.7, ragged: bool = False) -> tuple[Array, Array]:
+def workload(
+    rows: int, cols: int, n: int, p: float = 0.7, ragged: bool = False
+) -> tuple[Array, Array]:
     """Unsorted samples from the paper's simulation, and a mask. Ragged cells have 1 to n samples."""
     rng = np.random.default_rng(0)
     samples = rng.normal(size=(rows, cols, n))
@@ -35,7 +37,9 @@ def workload(rows: int, cols: int, n: int, p: float = 0.7, ragged: bool = False)
 
 def quantiles(samples: Array, mask: Array, eta: float | None) -> Array:
     """The work that is timed: from raw samples to five quantiles of every cell."""
-    return dn.complete(dn.DistMatrix.from_array(samples, mask), eta, progress=False).quantiles(LEVELS)
+    return dn.complete(
+        dn.DistMatrix.from_array(samples, mask), eta, progress=False
+    ).quantiles(LEVELS)
 
 
 def timed(work: Callable[[], T], patience: float = 3.0) -> tuple[float, T]:
@@ -63,7 +67,9 @@ def _with_peak(work: Callable[[], T]) -> tuple[T, float]:
 
     result, status = work(), Path("/proc/self/status")
     if status.exists():  # Linux's getrusage would count the parent's peak too
-        return result, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+        return result, int(
+            status.read_text().split("VmHWM:")[1].split()[0]
+        ) * 1024 / 1e9
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 

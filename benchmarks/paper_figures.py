@@ -41,15 +41,26 @@ def denoising(job: Job) -> None:
         rng = job.rng(f"figure-2 {name}")
         sim = heteroscedastic(family=family, seed=rng)
         for at, sample in enumerate(sim.truth(0, 0).rvs((10, 30), random_state=rng)):
-            dn.plot_distribution(sample, "cdf", ax=ax, lw=0.5, label=None if at else "own samples")
+            dn.plot_distribution(
+                sample, "cdf", ax=ax, lw=0.5, label=None if at else "own samples"
+            )
         dn.plot_distribution(estimate(sim), "cdf", ax=ax, lw=2, label="Dist-NN")
-        dn.plot_distribution(sim.truth(0, 0), "cdf", ax=ax, ls=":", label="true").set_title(name)
+        dn.plot_distribution(
+            sim.truth(0, 0), "cdf", ax=ax, ls=":", label="true"
+        ).set_title(name)
     ax.legend()
     save(job, "figure-2")
-    runs = job.sweep("figure-2", errors, family=tuple(FAMILIES.values()), rows=(20, 100))
-    header("Figure 2", "Rows", "Mean W₂², own sample / Dist-NN", "Runs that Dist-NN wins")
+    runs = job.sweep(
+        "figure-2", errors, family=tuple(FAMILIES.values()), rows=(20, 100)
+    )
+    header(
+        "Figure 2", "Rows", "Mean W₂², own sample / Dist-NN", "Runs that Dist-NN wins"
+    )
     for (family, rows), group in runs.groupby(["family", "rows"]):
-        ratio, wins = group.own.mean() / group.error.mean(), (group.error < group.own).mean()
+        ratio, wins = (
+            group.own.mean() / group.error.mean(),
+            (group.error < group.own).mean(),
+        )
         line(family, rows, f"{ratio:.1f}", f"{wins:.0%}")
 
 
@@ -73,16 +84,41 @@ def scaling(job: Job) -> None:
     for rows, runs in by_n.groupby("rows"):
         mean = runs.groupby("n").error.mean()
         exponent = plot_fit(left, mean.index, mean, f"{rows} rows")
-        line("(a) n", f"{rows:,} rows", exponent, f"n in {mean.index[mean > own].tolist()}")
-    line("(a) n", "own sample", plot_fit(left, own.index, own, "own sample", color=SAMPLE), "")
+        line(
+            "(a) n",
+            f"{rows:,} rows",
+            exponent,
+            f"n in {mean.index[mean > own].tolist()}",
+        )
+    line(
+        "(a) n",
+        "own sample",
+        plot_fit(left, own.index, own, "own sample", color=SAMPLE),
+        "",
+    )
     for n, runs in by_rows.groupby("n"):
         mean = runs.groupby("rows").error.mean()
         exponent = plot_fit(middle, mean.index, mean, f"n = {n}")
         middle.axhline(runs.own.mean(), color=middle.lines[-1].get_color(), ls=":")
-        line("(b) rows", f"n = {n}", exponent, f"rows in {mean.index[mean > runs.own.mean()].tolist()}")
+        line(
+            "(b) rows",
+            f"n = {n}",
+            exponent,
+            f"rows in {mean.index[mean > runs.own.mean()].tolist()}",
+        )
     mean = by_both.groupby("rows").mean()
-    line("(c) nk", "each run", plot_fit(right, 500 * by_both.neighbors, by_both.error, "runs", alpha=0.3), "")
-    line("(c) nk", "means by rows", plot_fit(right, 500 * mean.neighbors, mean.error, "means"), "")
+    line(
+        "(c) nk",
+        "each run",
+        plot_fit(right, 500 * by_both.neighbors, by_both.error, "runs", alpha=0.3),
+        "",
+    )
+    line(
+        "(c) nk",
+        "means by rows",
+        plot_fit(right, 500 * mean.neighbors, mean.error, "means"),
+        "",
+    )
 
     left.set(xlabel="samples $n$", ylabel="$W_2^2$ to the true law")
     middle.set(xlabel="rows", title="dotted: own sample")
@@ -98,7 +134,9 @@ def bands(job: Job) -> None:
     for ax, (name, family) in zip(panels(2), FAMILIES.items(), strict=True):
         sim = heteroscedastic(family=family, seed=job.rng(f"figure-5 {name}"))
         e = estimate(sim)
-        narrow = dn.confidence_band(e, "asymptotic", laws=[sim.truth(u, 0) for u in e.neighbors])
+        narrow = dn.confidence_band(
+            e, "asymptotic", laws=[sim.truth(u, 0) for u in e.neighbors]
+        )
         wide = dn.confidence_band(e, "plain_bootstrap", seed=job.seed)
         dn.plot_band(wide, ax=ax, color=OTHERS[0], label="plain bootstrap")
         dn.plot_band(narrow, ax=ax, label="asymptotic")
@@ -114,7 +152,10 @@ def relative_errors(rng: np.random.Generator) -> dict[str, float]:
     true = (law.mean(), law.median(), law.std(), -law.ppf(0.05))
     for method, d in ("Dist-NN", estimate(sim)), ("own sample", sim.full[0, 0]):
         found = (d.mean(), d.median(), d.std(), d.value_at_risk(0.05))
-        result |= {f"{method} {q}": abs(a / b - 1) for q, a, b in zip(QUANTITIES, found, true, strict=True)}
+        result |= {
+            f"{method} {q}": abs(a / b - 1)
+            for q, a, b in zip(QUANTITIES, found, true, strict=True)
+        }
     return result
 
 
@@ -124,11 +165,16 @@ def quantities(job: Job) -> None:
     header("Figure 6", "Median relative error, Dist-NN", "Own sample")
     for ax, quantity in zip(panels(4, sharey=True), QUANTITIES, strict=True):
         pair = runs[[f"Dist-NN {quantity}", f"own sample {quantity}"]]
-        boxes = ax.boxplot(pair, patch_artist=True, medianprops={"color": "black"})["boxes"]
+        boxes = ax.boxplot(pair, patch_artist=True, medianprops={"color": "black"})[
+            "boxes"
+        ]
         for box, color in zip(boxes, (ESTIMATE, SAMPLE), strict=True):
             box.set(facecolor=color, alpha=0.6)
         ax.set(
-            xticklabels=["Dist-NN", "own sample"], title=quantity, ylim=(0, 100), ylabel="relative error (%)"
+            xticklabels=["Dist-NN", "own sample"],
+            title=quantity,
+            ylim=(0, 100),
+            ylabel="relative error (%)",
         )
         ax.label_outer()
         line(quantity, *(f"{median:.1f}%" for median in pair.median()))
@@ -138,5 +184,10 @@ def quantities(job: Job) -> None:
 if __name__ == "__main__":
     plt.switch_backend("agg")
     use_style()
-    parts = {"denoising": denoising, "scaling": scaling, "bands": bands, "quantities": quantities}
+    parts = {
+        "denoising": denoising,
+        "scaling": scaling,
+        "bands": bands,
+        "quantities": quantities,
+    }
     start(__doc__, parts, folder="paper", runs=50)

@@ -17,14 +17,18 @@ def write(path: Path, millions: int, sep: str, decimal: str) -> None:
     rng, size = np.random.default_rng(0), 1_000_000
     days = pd.date_range("2020-01-01", periods=200).strftime("%Y-%m-%d")
     shops = [f"shop {k}" for k in range(500)]
-    frame = pd.DataFrame({"day": rng.choice(days, size), "shop": rng.choice(shops, size)})
+    frame = pd.DataFrame(
+        {"day": rng.choice(days, size), "shop": rng.choice(shops, size)}
+    )
     frame["price"] = rng.lognormal(3, 1, size).round(2)
     title, lines = frame.to_csv(sep=sep, decimal=decimal, index=False).split("\n", 1)
     path.write_text(f"{title}\n{lines * millions}")
 
 
 def with_pandas(path: Path, sep: str, decimal: str) -> dn.DistMatrix:
-    return dn.DistMatrix.from_frame(pd.read_csv(path, sep=sep, decimal=decimal), "day", "shop", "price")
+    return dn.DistMatrix.from_frame(
+        pd.read_csv(path, sep=sep, decimal=decimal), "day", "shop", "price"
+    )
 
 
 def load(read: Callable[[], dn.DistMatrix]) -> tuple[float, float]:
@@ -36,7 +40,12 @@ def load(read: Callable[[], dn.DistMatrix]) -> tuple[float, float]:
 
 def main() -> None:
     print(machine())
-    header("File", "`read_table` (s)", "Against `read_csv` and `from_frame`", "Peak GB, ours / theirs")
+    header(
+        "File",
+        "`read_table` (s)",
+        "Against `read_csv` and `from_frame`",
+        "Peak GB, ours / theirs",
+    )
     with tempfile.TemporaryDirectory() as folder:
         for name, sep, decimal in (("clean", ",", "."), ("decimal commas", ";", ",")):
             for millions in (1, 10):

@@ -28,14 +28,23 @@ def growth() -> None:
         seconds, peak = timed(work)[0], peak_megabytes(work)
         first = first or (seconds, peak)
         name = " × ".join(f"{size:,}" for size in shape)
-        line(name, f"{seconds:.3g}", f"{seconds / first[0]:.0f}×", f"{peak:,.0f}", f"{peak / first[1]:.0f}×")
+        line(
+            name,
+            f"{seconds:.3g}",
+            f"{seconds / first[0]:.0f}×",
+            f"{peak:,.0f}",
+            f"{peak / first[1]:.0f}×",
+        )
 
 
 def one_cell() -> None:
     header("One cell of", "`dist_nn` (s)", "`tune_eta` (s)")
     for rows in (1000, 10_000):
         Y = dn.DistMatrix.from_array(*workload(rows, 10, 500, p=1))
-        given, tuning = timed(partial(dn.dist_nn, Y, 0, 0, 0.2))[0], timed(partial(dn.tune_eta, Y, 0))[0]
+        given, tuning = (
+            timed(partial(dn.dist_nn, Y, 0, 0, 0.2))[0],
+            timed(partial(dn.tune_eta, Y, 0))[0],
+        )
         line(f"{rows:,} × 10 × 500", f"{given:.3g}", f"{tuning:.3g}")
 
 
@@ -47,9 +56,13 @@ def huge_cell() -> None:
     header("300 × 50 × 20, to `summary()`", "Seconds", "Peak MB")
     samples, mask = workload(300, 50, 20)
     cells = [
-        [x[: 20 * seen] for x, seen in zip(*row, strict=True)] for row in zip(samples, mask, strict=True)
+        [x[: 20 * seen] for x, seen in zip(*row, strict=True)]
+        for row in zip(samples, mask, strict=True)
     ]
-    for name, n in (("as it is", 20), ("with one cell of a million samples", 1_000_000)):
+    for name, n in (
+        ("as it is", 20),
+        ("with one cell of a million samples", 1_000_000),
+    ):
         cells[0][0] = np.random.default_rng(0).normal(size=n)
         work = partial(_summarise, cells)
         line(name, f"{timed(work)[0]:.3g}", f"{peak_megabytes(work):,.0f}")
@@ -66,14 +79,27 @@ def tall() -> None:
 
 
 def subsample() -> None:
-    header("2,000 × 60 × 100, tuned on", "Seconds", "Mean W₂² to the true laws", "Against all cells")
-    simulation, t = dn.simulate.heteroscedastic(2000, 60, 100, p=0.7), (np.arange(200) + 0.5) / 200
+    header(
+        "2,000 × 60 × 100, tuned on",
+        "Seconds",
+        "Mean W₂² to the true laws",
+        "Against all cells",
+    )
+    simulation, t = (
+        dn.simulate.heteroscedastic(2000, 60, 100, p=0.7),
+        (np.arange(200) + 0.5) / 200,
+    )
     truth, first = simulation.true_quantiles(t), None
     for most in (60, None, 5):
-        seconds, c = timed(partial(dn.complete, simulation.Y, tune_on=most, progress=False))
+        seconds, c = timed(
+            partial(dn.complete, simulation.Y, tune_on=most, progress=False)
+        )
         error = np.mean((c.quantiles(t) - truth)[c.imputed] ** 2)
         first, held = first or error, c.tuning["held_out"].mean()
-        name = f"{held:.0f} cells a row" + {60: " (all)", None: " (the default)", 5: ""}[most]
+        name = (
+            f"{held:.0f} cells a row"
+            + {60: " (all)", None: " (the default)", 5: ""}[most]
+        )
         line(name, f"{seconds:.3g}", f"{error:.4f}", f"{error / first:.2f}×")
 
 

@@ -15,7 +15,14 @@ from .completion import complete
 from .conformal import PredictionBands, prediction_bands
 from .distribution import Distribution
 from .doubly_robust import complete_doubly_robust
-from .evaluation import column_barycenter, holdout, holdout_errors, random_cells, row_barycenter, scalar_nn
+from .evaluation import (
+    column_barycenter,
+    holdout,
+    holdout_errors,
+    random_cells,
+    row_barycenter,
+    scalar_nn,
+)
 from .forecast import backtest, nowcast
 from .matrix import DistMatrix
 from .neighbors import Estimate, NoNeighborsError, dist_nn, row_distances

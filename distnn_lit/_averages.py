@@ -24,13 +24,19 @@ from .results import Completion
 def bytes_each(column: Column) -> tuple[int, bool]:
     """The bytes that one estimate in this column takes, and whether it is kept as heights."""
     bits, heights = (len(column.Y.rows) + 7) // 8, 8 * column.dim
-    return (heights, True) if heights < bits and not column.outsize.any() else (bits, False)
+    return (
+        (heights, True)
+        if heights < bits and not column.outsize.any()
+        else (bits, False)
+    )
 
 
 def _alike_together(bits: Array, key: Array) -> Array:
     """An order for the lines of `bits`, by the `key` of each one's first marked row."""
     byte = (bits > 0).argmax(axis=1)
-    bit = np.unpackbits(bits[np.arange(len(bits)), byte][:, None], axis=1).argmax(axis=1)
+    bit = np.unpackbits(bits[np.arange(len(bits)), byte][:, None], axis=1).argmax(
+        axis=1
+    )
     return np.argsort(key[8 * byte + bit], kind="stable")
 
 
@@ -41,10 +47,15 @@ def _mean_of(column: Column, bits: Array, table: Array) -> Array:
     if len(bits) * rows <= 131_072:
         sums: Array = np.unpackbits(bits, axis=1, count=rows).astype(float) @ table
     else:  # estimates that are alike share most neighbours, so a batch of them needs few of the rows
-        sums, order = np.empty((len(bits), table.shape[1])), _alike_together(bits, table[:, 0])
+        sums, order = (
+            np.empty((len(bits), table.shape[1])),
+            _alike_together(bits, table[:, 0]),
+        )
         for lines in (order[part] for part in slices(len(bits), 64)):
             used = np.flatnonzero(np.unpackbits(np.bitwise_or.reduce(bits[lines])))
-            sums[lines] = np.unpackbits(bits[lines], axis=1)[:, used].astype(float) @ table[used]
+            sums[lines] = (
+                np.unpackbits(bits[lines], axis=1)[:, used].astype(float) @ table[used]
+            )
     return np.asarray(sums[:, :-1] / sums[:, -1:])
 
 
@@ -56,7 +67,11 @@ def _for_every_row(column: Column, table: Array) -> Array:
 
 def count_bits(bits: Array) -> Array:
     """How many neighbours each line marks."""
-    ones = np.bitwise_count(bits) if hasattr(np, "bitwise_count") else np.unpackbits(bits, axis=1)
+    ones = (
+        np.bitwise_count(bits)
+        if hasattr(np, "bitwise_count")
+        else np.unpackbits(bits, axis=1)
+    )
     return np.asarray(ones.sum(axis=1, dtype=np.int64))
 
 
@@ -107,7 +122,9 @@ class Averages:
             mean = middle + (self.kept - middle[:, None]) @ widths
             return mean, np.sqrt((self.kept - mean[:, None]) ** 2 @ widths)
         means = moments(column.Y._values, column.starts, column.counts)[0]
-        table = np.column_stack([_for_every_row(column, means[:, None]), column.points(centres=means)])
+        table = np.column_stack(
+            [_for_every_row(column, means[:, None]), column.points(centres=means)]
+        )
         found = _mean_of(column, self.kept, table)
         return found[:, 0], np.linalg.norm(found[:, 1:], axis=1)
 
@@ -120,16 +137,27 @@ class Barycenters(Completion):
     """The result of `complete`. It empties `pieces` as it reads them, so that nothing is held twice."""
 
     def __init__(
-        self, Y: DistMatrix, wanted: Array, by: str, given: float, columns: list[Column], pieces: list[Piece]
+        self,
+        Y: DistMatrix,
+        wanted: Array,
+        by: str,
+        given: float,
+        columns: list[Column],
+        pieces: list[Piece],
     ) -> None:
         self._flipped, self._Z, self._given = by == "cols", columns[0].Y, given
-        self._count, self._eta = np.zeros(self._Z.shape, dtype=np.int64), np.full(self._Z.shape, np.nan)
+        self._count, self._eta = (
+            np.zeros(self._Z.shape, dtype=np.int64),
+            np.full(self._Z.shape, np.nan),
+        )
         parts: dict[int, list[tuple[Array, Array]]] = {}
         while pieces:
             j, rows, self._count[rows, j], self._eta[rows, j], kept = pieces.pop()
             if len(kept):
                 parts.setdefault(j, []).append((rows[self._count[rows, j] > 0], kept))
-        self._averages = {j: Averages.gather(columns[j], parts.pop(j)) for j in sorted(parts)}
+        self._averages = {
+            j: Averages.gather(columns[j], parts.pop(j)) for j in sorted(parts)
+        }
         super().__init__(Y, wanted, self._turn(self._count > 0), f"Dist-NN by {by}")
 
     def _turn(self, array: Array) -> Array:
@@ -138,11 +166,24 @@ class Barycenters(Completion):
     def _estimate(self, i: int, j: int) -> Estimate:
         Z, (i, j) = self._Z, (j, i) if self._flipped else (i, j)
         members, eta = self._averages[j].members(i), float(self._eta[i, j])
-        return dist_nn(Z, Z.rows[i], Z.cols[j], eta) if members is None else _average(Z, i, j, members, eta)
+        return (
+            dist_nn(Z, Z.rows[i], Z.cols[j], eta)
+            if members is None
+            else _average(Z, i, j, members, eta)
+        )
 
     def _why(self, i: int, j: int) -> str:
-        (i, j), words = ((j, i), ("column", "row")) if self._flipped else ((i, j), ("row", "column"))
-        return _reason(bool(self._donors[j] > self._Z.observed[i, j]), self._eta[i, j], self._given, words)
+        (i, j), words = (
+            ((j, i), ("column", "row"))
+            if self._flipped
+            else ((i, j), ("row", "column"))
+        )
+        return _reason(
+            bool(self._donors[j] > self._Z.observed[i, j]),
+            self._eta[i, j],
+            self._given,
+            words,
+        )
 
     @cached_property
     def _donors(self) -> Array:

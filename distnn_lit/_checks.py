@@ -28,11 +28,19 @@ def as_floats(values: Any, name: str) -> Array:
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
-            raise TypeError("text" if array.dtype.kind in "US" else f"values of type {array.dtype}")
+            raise TypeError(
+                "text" if array.dtype.kind in "US" else f"values of type {array.dtype}"
+            )
         array = array.astype(float, copy=False)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of real numbers, but: {error}") from None
-    return np.where(np.ma.getmaskarray(values), np.nan, array) if np.ma.isMaskedArray(values) else array
+        raise ValueError(
+            f"{name} must be an array of real numbers, but: {error}"
+        ) from None
+    return (
+        np.where(np.ma.getmaskarray(values), np.nan, array)
+        if np.ma.isMaskedArray(values)
+        else array
+    )
 
 
 def require_finite(array: Array, name: str) -> None:
@@ -41,7 +49,9 @@ def require_finite(array: Array, name: str) -> None:
         if not np.isfinite(extreme):
             raise ValueError(f"{name} must be finite, but one is {extreme}")
         if abs(extreme) > LARGEST:
-            raise ValueError(f"{name} must be within ±{LARGEST:g} to be squared, but one is {extreme:g}")
+            raise ValueError(
+                f"{name} must be within ±{LARGEST:g} to be squared, but one is {extreme:g}"
+            )
 
 
 def as_vector(values: Any, name: str) -> Array:
@@ -72,21 +82,27 @@ def as_levels(levels: Any, name: str) -> Array:
     array = as_floats(levels, name)
     outside = ~((array >= 0) & (array <= 1))
     if outside.any():
-        raise ValueError(f"{name} must lie between 0 and 1, but one is {array[outside].flat[0]:g}")
+        raise ValueError(
+            f"{name} must lie between 0 and 1, but one is {array[outside].flat[0]:g}"
+        )
     return array
 
 
 def as_fraction(value: Any, name: str) -> float:
     """One number strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise ValueError(f"{name} must be a number strictly between 0 and 1, not {value!r}")
+        raise ValueError(
+            f"{name} must be a number strictly between 0 and 1, not {value!r}"
+        )
     return float(value)
 
 
 def as_count(value: Any, name: str, least: int = 0) -> int:
     """A whole number of at least `least`."""
     if not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise ValueError(
+            f"{name} must be a whole number of at least {least}, not {value!r}"
+        )
     return int(value)
 
 
@@ -100,14 +116,18 @@ def as_threshold(eta: Any) -> float:
 def require_choice(value: Any, name: str, *choices: str) -> None:
     """Refuse a word that is not among `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}"
+        )
 
 # %% ../nbs/appendix/checks.ipynb #e53a3d95
 def as_mask(mask: Any, shape: tuple[int, ...], name: str = "mask") -> Array:
     """A boolean array of the given shape, from booleans or from ones and zeros."""
     array = as_floats(mask, name)
     if array.shape != shape:
-        raise ValueError(f"{name} has shape {array.shape}, but the matrix has shape {shape}")
+        raise ValueError(
+            f"{name} has shape {array.shape}, but the matrix has shape {shape}"
+        )
     if not ((array == 0) | (array == 1)).all():
         raise ValueError(f"{name} must hold only True and False, or 1 and 0")
     return array.astype(bool)
@@ -125,7 +145,9 @@ def memory_limit() -> float:
         try:
             return float(setting) * 1e9
         except ValueError:
-            raise ValueError(f"DISTNN_MEMORY_GB must be a number, not {setting!r}") from None
+            raise ValueError(
+                f"DISTNN_MEMORY_GB must be a number, not {setting!r}"
+            ) from None
     import psutil
 
     limit = float(psutil.virtual_memory().total)

@@ -63,10 +63,18 @@ def _outsize_parts(cells: list[Array], grid: Grid) -> tuple[Array, Array]:
     ends = np.cumsum([0, *map(len, cells)])
     levels = np.concatenate([np.arange(1, len(x) + 1) / len(x) for x in cells])
     drops = np.concatenate([-np.diff(x, append=0) for x in cells])
-    on_grid, inner = np.empty((len(cells), len(grid.levels))), np.empty((len(cells), len(cells)))
+    on_grid, inner = (
+        np.empty((len(cells), len(grid.levels))),
+        np.empty((len(cells), len(cells))),
+    )
     for b, x in enumerate(cells):
-        knots, integral = np.arange(len(x) + 1) / len(x), np.r_[0, _running_sum(x)] / len(x)
-        on_grid[b] = np.diff(np.interp(grid.levels, knots, integral), prepend=0) / grid.roots
+        knots, integral = (
+            np.arange(len(x) + 1) / len(x),
+            np.r_[0, _running_sum(x)] / len(x),
+        )
+        on_grid[b] = (
+            np.diff(np.interp(grid.levels, knots, integral), prepend=0) / grid.roots
+        )
         terms = drops[: ends[b + 1]] * np.interp(levels[: ends[b + 1]], knots, integral)
         inner[b, : b + 1] = inner[: b + 1, b] = np.add.reduceat(terms, ends[: b + 1])
     return on_grid, inner
@@ -75,11 +83,20 @@ def _outsize_parts(cells: list[Array], grid: Grid) -> tuple[Array, Array]:
 def _outsize_points(cells: list[Array], grid: Grid) -> Array:
     """Coordinates on the grid, then those of the remainders, from a square root of their inner products."""
     means = np.array([x.mean() for x in cells])
-    on_grid, inner = _outsize_parts([x - mean for x, mean in zip(cells, means, strict=True)], grid)
-    scale = np.sqrt(np.abs(inner.diagonal()))[:, None]  # so that a wide cell's rounding spares a narrow one
+    on_grid, inner = _outsize_parts(
+        [x - mean for x, mean in zip(cells, means, strict=True)], grid
+    )
+    scale = np.sqrt(np.abs(inner.diagonal()))[
+        :, None
+    ]  # so that a wide cell's rounding spares a narrow one
     unit = np.where(scale > 0, scale, 1)
     values, vectors = np.linalg.eigh((inner - on_grid @ on_grid.T) / unit / unit.T)
-    return np.hstack([on_grid + means[:, None] * grid.roots, scale * vectors * np.sqrt(values.clip(0))])
+    return np.hstack(
+        [
+            on_grid + means[:, None] * grid.roots,
+            scale * vectors * np.sqrt(values.clip(0)),
+        ]
+    )
 
 # %% ../nbs/appendix/coordinates.ipynb #cf2eb430
 class Column:
@@ -92,11 +109,19 @@ class Column:
         self.outsize = self.counts > self.grid.sizes[-1]
         self.dim = len(self.grid.levels) + int(self.outsize.sum())
         self.middles = Y._values[self.starts + self.counts // 2]
-        self.centre = float(np.sort(self.middles)[len(self.donors) // 2]) if len(self.donors) else 0.0
+        self.centre = (
+            float(np.sort(self.middles)[len(self.donors) // 2])
+            if len(self.donors)
+            else 0.0
+        )
 
     def heights(self) -> Array:
         """The quantile functions on the grid, a line for each donor that is not outsize."""
-        grid, counts, starts = self.grid, self.counts[~self.outsize], self.starts[~self.outsize]
+        grid, counts, starts = (
+            self.grid,
+            self.counts[~self.outsize],
+            self.starts[~self.outsize],
+        )
         if len(grid.sizes) == 1 and len(starts):
             return np.asarray(windows(self.Y._values, grid.sizes[0])[starts])
         at = grid.ranks[np.searchsorted(grid.sizes, counts)]
@@ -105,16 +130,24 @@ class Column:
 
     def points(self, centres: Array | None = None, out: Array | None = None) -> Array:
         """A line of coordinates for every row, zero where missing. `centres` shifts each donor by its own."""
-        require_memory(24.0 * len(self.Y.rows) * self.dim, f"column {self.Y.cols[self.j]!r} of this matrix")
+        require_memory(
+            24.0 * len(self.Y.rows) * self.dim,
+            f"column {self.Y.cols[self.j]!r} of this matrix",
+        )
         out = np.zeros((len(self.Y.rows), self.dim)) if out is None else out
         heights = self.heights()
         heights -= self.centre if centres is None else centres[~self.outsize, None]
         heights *= self.grid.roots
         out[self.donors[~self.outsize], : heights.shape[1]] = heights
         if self.outsize.any():
-            big = np.flatnonzero(self.outsize)[np.argsort(self.counts[self.outsize], kind="stable")]
+            big = np.flatnonzero(self.outsize)[
+                np.argsort(self.counts[self.outsize], kind="stable")
+            ]
             shifts = np.full(len(big), self.centre) if centres is None else centres[big]
-            cells = [self.Y._samples(u, self.j) - c for u, c in zip(self.donors[big], shifts, strict=True)]
+            cells = [
+                self.Y._samples(u, self.j) - c
+                for u, c in zip(self.donors[big], shifts, strict=True)
+            ]
             out[self.donors[big]] = _outsize_points(cells, self.grid)
         return out
 
@@ -122,6 +155,11 @@ class Column:
         """Each row's share of the rounding error in a squared distance, given the points' squared norms."""
         slack = (self.dim + 32 * int(self.outsize.sum()) + 64) * norms
         if len(self.grid.sizes) > 1 or self.outsize.any():
-            low, high = self.Y._values[self.starts], self.Y._values[self.starts + self.counts - 1]
-            slack[self.donors] += 16 * np.maximum(self.centre - low, high - self.centre) ** 2
+            low, high = (
+                self.Y._values[self.starts],
+                self.Y._values[self.starts + self.counts - 1],
+            )
+            slack[self.donors] += (
+                16 * np.maximum(self.centre - low, high - self.centre) ** 2
+            )
         return EPS * slack

@@ -23,7 +23,11 @@ def as_text(label: object) -> str:
 
 def _ends(size: int, most: int) -> list[int | None]:
     """The positions to show, with None for the gap in the middle."""
-    return list(range(size)) if size <= most else [*range(most - 2), None, size - 2, size - 1]
+    return (
+        list(range(size))
+        if size <= most
+        else [*range(most - 2), None, size - 2, size - 1]
+    )
 
 
 def grid_html(
@@ -44,7 +48,8 @@ def grid_html(
     across = _ends(len(cols), 6)
     top = "".join(head(cols, j) for j in across)
     lines = "".join(
-        f"<tr>{head(rows, i)}{''.join(body(i, j) for j in across)}</tr>" for i in _ends(len(rows), 8)
+        f"<tr>{head(rows, i)}{''.join(body(i, j) for j in across)}</tr>"
+        for i in _ends(len(rows), 8)
     )
     return (
         f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto"><p>{as_text(caption)}</p>'

@@ -47,16 +47,43 @@ class Nowcast:
     unfilled: dict[Hashable, str]
 
     def _each(self) -> list[tuple[Hashable, str, Distribution]]:
-        kinds: list[Mapping[Hashable, Distribution]] = [self.baselines, self.estimates, self.blends]
+        kinds: list[Mapping[Hashable, Distribution]] = [
+            self.baselines,
+            self.estimates,
+            self.blends,
+        ]
         found = list(zip(METHODS, kinds, strict=True))
-        return [(col, name, made[col]) for col in self.cells.index for name, made in found if col in made]
+        return [
+            (col, name, made[col])
+            for col in self.cells.index
+            for name, made in found
+            if col in made
+        ]
 
-    def summary(self, levels: ArrayLike = (0.05, 0.25, 0.75, 0.95), alpha: float = 0.05) -> pd.DataFrame:
+    def summary(
+        self, levels: ArrayLike = (0.05, 0.25, 0.75, 0.95), alpha: float = 0.05
+    ) -> pd.DataFrame:
         """A line for each target and method: mean, std, median, quantiles, and value at risk at `alpha`."""
         t, alpha = as_levels(levels, "levels").ravel(), as_fraction(alpha, "alpha")
-        names = ["col", "method", "mean", "std", "median", *(f"q{x:.12g}" for x in t), "value_at_risk"]
+        names = [
+            "col",
+            "method",
+            "mean",
+            "std",
+            "median",
+            *(f"q{x:.12g}" for x in t),
+            "value_at_risk",
+        ]
         lines = [
-            (col, method, d.mean(), d.std(), d.median(), *d.quantile(t), d.value_at_risk(alpha))
+            (
+                col,
+                method,
+                d.mean(),
+                d.std(),
+                d.median(),
+                *d.quantile(t),
+                d.value_at_risk(alpha),
+            )
             for col, method, d in self._each()
         ]
         return pd.DataFrame(lines, columns=names)
@@ -86,13 +113,18 @@ class Backtest(Nowcast):
         All are scored on the same `cells`: those with both an estimate and a sample in. In `zeros` of them
         some final statistic is zero, and that cell is left out of that statistic's median.
         """
-        both = [col in self.baselines and col in self.estimates for col in self.errors["col"]]
+        both = [
+            col in self.baselines and col in self.estimates
+            for col in self.errors["col"]
+        ]
         common = self.errors[np.array(both, dtype=bool)]
         groups = common.groupby("method")
         table = groups[["w2_squared", *RELATIVE]].median().reindex(METHODS)
         table.insert(1, "mean_w2_squared", groups["w2_squared"].mean())
         zeros = int(common[RELATIVE].isna().any(axis=1).sum())
-        table = table.assign(cells=len(common) // len(METHODS), zeros=zeros // len(METHODS))
+        table = table.assign(
+            cells=len(common) // len(METHODS), zeros=zeros // len(METHODS)
+        )
         return table.rename(columns={"w2_squared": "median_w2_squared"})
 
     def _repr_html_(self) -> str:

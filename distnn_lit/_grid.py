@@ -23,7 +23,10 @@ FINE, COARSE = 127, 15
 def bin_edges(Y: DistMatrix, bins: int) -> Array:
     """The edges, from 0 to 1, of at most `bins` bins of levels."""
     sizes = np.unique(np.maximum(Y.counts, 1))
-    if sizes[-1] <= bins and len(steps := _merge_levels(np.arange(1, n + 1) / n for n in sizes)) <= bins:
+    if (
+        sizes[-1] <= bins
+        and len(steps := _merge_levels(np.arange(1, n + 1) / n for n in sizes)) <= bins
+    ):
         return np.append(0.0, steps)
     return np.asarray((1 - np.cos(np.linspace(0, np.pi, bins + 1))) / 2)
 
@@ -31,17 +34,28 @@ def bin_edges(Y: DistMatrix, bins: int) -> Array:
 def bin_averages(Y: DistMatrix, edges: Array) -> Array:
     """Each cell's mean quantile in each bin, in an array (rows, cols, bins), with 0 where missing."""
     # Those who call this go on to hold about ten such arrays at once.
-    require_memory(80.0 * Y.counts.size * len(edges), f"a grid of quantiles for {Y.counts.size:,} cells")
+    require_memory(
+        80.0 * Y.counts.size * len(edges),
+        f"a grid of quantiles for {Y.counts.size:,} cells",
+    )
     Q = np.zeros((*Y.shape, len(edges) - 1))
     i, j = np.nonzero(Y.observed)
-    for part in slices(len(i), 50_000 * len(i) // max(int(Y.counts.sum()) + len(i) * len(edges), 1)):
+    for part in slices(
+        len(i), 50_000 * len(i) // max(int(Y.counts.sum()) + len(i) * len(edges), 1)
+    ):
         n, starts = Y.counts[i[part], j[part]], Y._starts[i[part], j[part]]
         middle, cuts = Y._values[starts + n // 2], edges * n[:, None]
         x = Y._values[spans(starts, n)] - np.repeat(middle, n)
-        whole = np.minimum(cuts.astype(np.int64), n[:, None] - 1)  # the samples that lie before each edge
+        whole = np.minimum(
+            cuts.astype(np.int64), n[:, None] - 1
+        )  # the samples that lie before each edge
         at = (np.cumsum(n) - n)[:, None] + whole
-        sums = np.add.reduceat(x, at.ravel()).reshape(at.shape)[:, :-1] * (np.diff(whole) > 0)
-        Q[i[part], j[part]] = middle[:, None] + (sums + np.diff((cuts - whole) * x[at])) / np.diff(cuts)
+        sums = np.add.reduceat(x, at.ravel()).reshape(at.shape)[:, :-1] * (
+            np.diff(whole) > 0
+        )
+        Q[i[part], j[part]] = middle[:, None] + (
+            sums + np.diff((cuts - whole) * x[at])
+        ) / np.diff(cuts)
     return Q
 
 # %% ../nbs/appendix/grid.ipynb #c8a5f8cd
@@ -50,7 +64,10 @@ def summed_distances(Q: Array, w: Array, widths: Array) -> tuple[Array, Array]:
 
     `w` marks the observed cells. If it holds weights, a column counts as the product of its two cells'.
     """
-    require_memory(48.0 * len(Q) ** 2, f"comparing each of {len(Q):,} rows or columns with every other")
+    require_memory(
+        48.0 * len(Q) ** 2,
+        f"comparing each of {len(Q):,} rows or columns with every other",
+    )
     A = w.astype(float)
     F = np.subtract(Q, Q[A.argmax(axis=0), np.arange(A.shape[1])], order="C")
     F *= np.sqrt(widths)
@@ -86,10 +103,20 @@ class OnGrid(Completion):
     """A completion whose estimates are rising lines of bin values, one for each imputed cell, row by row."""
 
     def __init__(
-        self, Y: DistMatrix, wanted: Array, imputed: Array, method: str, edges: Array, lines: Array
+        self,
+        Y: DistMatrix,
+        wanted: Array,
+        imputed: Array,
+        method: str,
+        edges: Array,
+        lines: Array,
     ) -> None:
         super().__init__(Y, wanted, imputed, method)
-        self._edges, self._lines, self._line = edges, lines, np.cumsum(imputed).reshape(Y.shape) - 1
+        self._edges, self._lines, self._line = (
+            edges,
+            lines,
+            np.cumsum(imputed).reshape(Y.shape) - 1,
+        )
 
     def _estimate(self, i: int, j: int) -> Distribution:
         return Distribution(self._lines[self._line[i, j]], np.diff(self._edges))

@@ -41,7 +41,11 @@ class Points:
 def all_points(columns: list[Column], label: str | None = None) -> list[Points]:
     """The points of every column."""
     rows = len(columns[0].Y.rows)
-    size = 8.0 * rows * (sum(min(c.dim, 2 * len(c.donors)) for c in columns) + 8 * len(columns))
+    size = (
+        8.0
+        * rows
+        * (sum(min(c.dim, 2 * len(c.donors)) for c in columns) + 8 * len(columns))
+    )
     require_memory(size, "holding out the cells of this matrix")
     return [Points(column) for column in tracked(columns, len(columns), label)]
 
@@ -70,7 +74,9 @@ class Block:
 
     def __init__(self, Y: DistMatrix, points: list[Points], rows: Array) -> None:
         self.Y, self.rows = Y, rows
-        self.cols = np.flatnonzero(Y.observed[rows].any(axis=0))  # few, if the matrix is sparse
+        self.cols = np.flatnonzero(
+            Y.observed[rows].any(axis=0)
+        )  # few, if the matrix is sparse
         self.d = _by_column(Y, points, rows, self.cols)
         self.others, A = _sum_of_others(self.d), Y.observed[:, self.cols].astype(float)
         self.overlap = A[rows] @ A.T
@@ -96,7 +102,10 @@ class Block:
             new, d = ~self.direct[t, u], np.zeros((len(t), len(self.Y.cols)))
             if new.any():
                 found = _cell_distances(self.Y, self.rows[t[new]], u[new])[0]
-                self.d[:, t[new], u[new]], self.direct[t, u] = found[:, self.cols].T, True
+                self.d[:, t[new], u[new]], self.direct[t, u] = (
+                    found[:, self.cols].T,
+                    True,
+                )
             d[:, self.cols] = self.d[:, t, u].T
             out[part] = _rho(d, self.Y.observed[self.rows[t]] & self.Y.observed[u], j)
         return out
@@ -113,15 +122,25 @@ TOO_FEW = 3  # a row with fewer cells than this to score takes the pooled η
 
 
 def choose_held(
-    Y: DistMatrix, points: list[Points], rows: Array, most: int | None, rng: np.random.Generator
+    Y: DistMatrix,
+    points: list[Points],
+    rows: Array,
+    most: int | None,
+    rng: np.random.Generator,
 ) -> Array:
     """A mask of the cells to hold out: in each row at most `most`, or as many as the effort allows."""
     if most is None:
-        effort = float(Y.observed[rows].sum(axis=0) @ [len(p.donors) * p.x.shape[1] for p in points])
+        effort = float(
+            Y.observed[rows].sum(axis=0)
+            @ [len(p.donors) * p.x.shape[1] for p in points]
+        )
         affordable = Y.observed[rows].sum(axis=1).mean() * EFFORT / max(effort, 1)
         most = len(Y.cols) if effort <= EFFORT else max(FEWEST, int(affordable))
     order = rng.permutation(len(Y.cols))
-    return np.asarray(Y.observed & (np.cumsum(Y.observed[:, order], axis=1) <= most)[:, np.argsort(order)])
+    return np.asarray(
+        Y.observed
+        & (np.cumsum(Y.observed[:, order], axis=1) <= most)[:, np.argsort(order)]
+    )
 
 
 def _block_jumps(
@@ -136,40 +155,71 @@ def _block_jumps(
     for j in tracked(cols, len(cols), label):
         p, lines = points[j], np.flatnonzero(held[:, j])
         used = lines, slot[lines, j], slice(len(p.donors))
-        at[used], jump[used] = _jumps(p.x, rows[lines], p.donors, block.rho(lines, j, p.donors))
+        at[used], jump[used] = _jumps(
+            p.x, rows[lines], p.donors, block.rho(lines, j, p.donors)
+        )
     return at, jump
 
 
-def _block_etas(Y: DistMatrix, points: list[Points], held: Array, label: str | None, rows: Array) -> Array:
+def _block_etas(
+    Y: DistMatrix, points: list[Points], held: Array, label: str | None, rows: Array
+) -> Array:
     curves = map(_curve, *_block_jumps(Y, points, held, label, rows))
-    return np.array([_best_eta(etas, losses) if n >= TOO_FEW else np.nan for etas, losses, n in curves])
+    return np.array(
+        [
+            _best_eta(etas, losses) if n >= TOO_FEW else np.nan
+            for etas, losses, n in curves
+        ]
+    )
 
 # %% ../nbs/appendix/held_out.ipynb #fdd2c6b9
 POOL = 4_000_000  # jumps on the pooled curve
 
 
-def _pooled_eta(Y: DistMatrix, points: list[Points], held: Array, rng: np.random.Generator) -> float:
+def _pooled_eta(
+    Y: DistMatrix, points: list[Points], held: Array, rng: np.random.Generator
+) -> float:
     rows = rng.permutation(np.flatnonzero(held.sum(axis=1) > 1))
     if not len(rows):
         return 0.0
     sizes = held[rows] @ Y.observed.sum(axis=0)
     sample = np.sort(rows[np.cumsum(sizes) - sizes < POOL])
     parts = (_block_jumps(Y, points, held, None, block) for block in blocks(Y, sample))
-    scored = [(at[real], jump[real]) for at, jump in parts for real in [np.isfinite(at[..., 0])]]
+    scored = [
+        (at[real], jump[real])
+        for at, jump in parts
+        for real in [np.isfinite(at[..., 0])]
+    ]
     return _best_eta(*_curve(*map(np.concatenate, zip(*scored, strict=True)))[:2])
 
 # %% ../nbs/appendix/held_out.ipynb #5df5857d
 def tune_rows(
-    columns: list[Column], rows: Array, most: int | None, seed: Seed, n_jobs: int | None, label: str | None
+    columns: list[Column],
+    rows: Array,
+    most: int | None,
+    seed: Seed,
+    n_jobs: int | None,
+    label: str | None,
 ) -> tuple[Array, pd.DataFrame]:
     """Each row's η (NaN outside `rows`), and a record of how it was chosen."""
     Y, points = columns[0].Y, all_points(columns, label)
-    rng, eta, parts = np.random.default_rng(seed), np.full(len(Y.rows), np.nan), blocks(Y, rows)
+    rng, eta, parts = (
+        np.random.default_rng(seed),
+        np.full(len(Y.rows), np.nan),
+        blocks(Y, rows),
+    )
     held = choose_held(Y, points, rows, most, rng)
     work = partial(_block_etas, Y, points, held, label if len(parts) == 1 else None)
     eta[rows] = np.concatenate(list(spread(work, parts, n_jobs, label)))
     pooled = np.isin(np.arange(len(eta)), rows) & np.isnan(eta)
     if pooled.any():
         eta[pooled] = _pooled_eta(Y, points, held, rng)
-    record = {"eta": eta, "held_out": held.sum(axis=1), "observed": Y.observed.sum(axis=1), "pooled": pooled}
-    return eta, pd.DataFrame(record, index=pd.Index(Y.rows, tupleize_cols=False)).iloc[rows]
+    record = {
+        "eta": eta,
+        "held_out": held.sum(axis=1),
+        "observed": Y.observed.sum(axis=1),
+        "pooled": pooled,
+    }
+    return eta, pd.DataFrame(record, index=pd.Index(Y.rows, tupleize_cols=False)).iloc[
+        rows
+    ]

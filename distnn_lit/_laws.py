@@ -23,14 +23,18 @@ def as_law(law: Any, name: str) -> Any:
     """One frozen law with valid parameters. A family that needs none is frozen as it is."""
     if not hasattr(law, "dist"):
         if law.numargs:
-            raise ValueError(f"{name} needs its shape ({law.shapes}): pass scipy.stats.{law.name}(...)")
+            raise ValueError(
+                f"{name} needs its shape ({law.shapes}): pass scipy.stats.{law.name}(...)"
+            )
         law = law()
     given = parameters(law)
     if any(np.ndim(value) for value in given.values()) and np.ndim(law.support()[0]):
         raise ValueError(f"{name} must be one law, but its parameters are arrays")
     with np.errstate(invalid="ignore"):
         if np.isnan(law.support()[0]):
-            raise ValueError(f"{name} has parameters that {law.dist.name} does not allow: {given}")
+            raise ValueError(
+                f"{name} has parameters that {law.dist.name} does not allow: {given}"
+            )
     return law
 
 # %% ../nbs/appendix/laws.ipynb #cb5037d2
@@ -41,7 +45,9 @@ def atoms(law: Any) -> tuple[Array, Array]:
     if hasattr(law.dist, "xk"):
         return law.dist.xk + shift, law.dist.pk
     low, high = law.dist.ppf([1e-15, 1 - 1e-15], **given)
-    require_memory(64.0 * (high - low), f"listing the {high - low + 1:,.0f} values of this law")
+    require_memory(
+        64.0 * (high - low), f"listing the {high - low + 1:,.0f} values of this law"
+    )
     whole = np.arange(low, high + 1)
     return whole + shift, law.dist.pmf(whole, **given)
 

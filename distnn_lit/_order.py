@@ -29,22 +29,37 @@ def natural_order(names: Sequence[str]) -> Array:
     each run of digits counts as a number."""
     words = [name.lower().rstrip(".") for name in names]
     keys: Sequence[object]
-    if known := next((known for known in (MONTHS, WEEKDAYS) if all(word in known for word in words)), None):
+    if known := next(
+        (known for known in (MONTHS, WEEKDAYS) if all(word in known for word in words)),
+        None,
+    ):
         keys = [known[word] for word in words]
     elif all(re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?", name) for name in names):
         keys = [float(name) for name in names]
     else:
-        keys = [re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name) for name in names]
-    return np.array(sorted(range(len(names)), key=lambda k: (keys[k], names[k])), dtype=np.int64)
+        keys = [
+            re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name) for name in names
+        ]
+    return np.array(
+        sorted(range(len(names)), key=lambda k: (keys[k], names[k])), dtype=np.int64
+    )
 
 # %% ../nbs/appendix/order.ipynb #57040f95
 def dated_like(label: Hashable, like: Hashable) -> Hashable:
     """`label` as the same kind of date or period as the label `like`. Failing that, `label` itself."""
-    if isinstance(label, date | np.datetime64) or isinstance(label, str) and re.match(r"\d{4}", label):
+    if (
+        isinstance(label, date | np.datetime64)
+        or isinstance(label, str)
+        and re.match(r"\d{4}", label)
+    ):
         with suppress(TypeError, ValueError):
             if isinstance(like, pd.Period):
                 period = pd.Period(str(label), like.freqstr)
-                return period if str(period) == label or pd.Period(str(label)) == period else label
+                return (
+                    period
+                    if str(period) == label or pd.Period(str(label)) == period
+                    else label
+                )
             when = pd.Timestamp(label)
             if isinstance(like, datetime):
                 return when if when.tz else when.tz_localize(like.tzinfo)

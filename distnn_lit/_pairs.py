@@ -44,7 +44,9 @@ def _one_side(values: Array, a: Array, n: Array, b: Array, m: Array) -> Array:
 
 
 def _unequal(values: Array, a: Array, n: Array, b: Array, m: Array) -> Array:
-    return np.asarray((_one_side(values, a, n, b, m) + _one_side(values, b, m, a, n)) / (2 * n * m))
+    return np.asarray(
+        (_one_side(values, a, n, b, m) + _one_side(values, b, m, a, n)) / (2 * n * m)
+    )
 
 # %% ../nbs/appendix/pairs.ipynb #8d7017c6
 def _lopsided(huge: Array, small: Array) -> Array:
@@ -52,15 +54,23 @@ def _lopsided(huge: Array, small: Array) -> Array:
     n, m = len(huge), small.shape[1]
     r = huge[(2 * np.arange(m) + 1) * n // (2 * m)]
     cuts = np.arange(m + 1) * n  # where the small steps end, in units of 1/(nm)
-    first, last = cuts[:-1] // m, (cuts[1:] - 1) // m  # the huge cell's steps that each one meets
+    first, last = (
+        cuts[:-1] // m,
+        (cuts[1:] - 1) // m,
+    )  # the huge cell's steps that each one meets
     lengths = last - first + 1
     starts = np.cumsum(lengths) - lengths
-    gaps, widths = huge[spans(first, lengths)] - np.repeat(r, lengths), np.full(lengths.sum(), float(m))
+    gaps, widths = (
+        huge[spans(first, lengths)] - np.repeat(r, lengths),
+        np.full(lengths.sum(), float(m)),
+    )
     widths[starts] -= cuts[:-1] - first * m
     widths[starts + lengths - 1] -= (last + 1) * m - cuts[1:]
     widths *= gaps
     g, x = np.add.reduceat(widths, starts), small - r
-    return np.asarray(((widths * gaps).sum() + (x * (n * x - 2 * g)).sum(axis=1)) / (n * m))
+    return np.asarray(
+        ((widths * gaps).sum() + (x * (n * x - 2 * g)).sum(axis=1)) / (n * m)
+    )
 
 # %% ../nbs/appendix/pairs.ipynb #106881ca
 def groups(keys: Array, among: Array) -> Iterator[Array]:
@@ -80,7 +90,9 @@ def between_cells(Y: DistMatrix, i: Array, u: Array, j: Array) -> Array:
         out[at] = _equal(values, a[at], b[at], n[at[0]])
     for same_cell in groups(a, np.flatnonzero(lopsided)):
         for at in groups(m, same_cell):
-            out[at] = _lopsided(values[a[at[0]] :][: n[at[0]]], windows(values, m[at[0]])[b[at]])
+            out[at] = _lopsided(
+                values[a[at[0]] :][: n[at[0]]], windows(values, m[at[0]])[b[at]]
+            )
     rest = (n != m) & ~lopsided
     for at in groups(np.cumsum(n * rest) // BATCH, np.flatnonzero(rest)):
         out[at] = _unequal(values, a[at], n[at], b[at], m[at])

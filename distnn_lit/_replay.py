@@ -26,9 +26,15 @@ def warn_if_unordered(Y: DistMatrix, i: int) -> None:
     if Y._times is None or not Y.observed[i].any():
         return
     cell, at = _lines(Y)
-    spans = pd.Series(Y._times[at]).groupby(cell // len(Y.cols)).agg(["min", "max", "size"])
+    spans = (
+        pd.Series(Y._times[at]).groupby(cell // len(Y.cols)).agg(["min", "max", "size"])
+    )
     above = (spans["min"] > spans["max"][i]) & (spans.index < i)
-    below = (spans["max"] < spans["min"][i]) & (spans.index > i) & (spans["size"] >= spans["size"][i])
+    below = (
+        (spans["max"] < spans["min"][i])
+        & (spans.index > i)
+        & (spans["size"] >= spans["size"][i])
+    )
     if len(wrong := spans.index[above | below]):
         side, age = ("before", "later") if wrong[0] < i else ("after", "earlier")
         warnings.warn(
@@ -55,13 +61,18 @@ def first_samples(Y: DistMatrix, counts: Array, seed: Seed) -> DistMatrix:
 # %% ../nbs/appendix/replay.ipynb #16171049
 def distances(Y: DistMatrix, lines: Array, own: Array, rows: int, cols: Array) -> Array:
     """ρ from `lines` to the first `rows` rows, as an array (cols, lines, rows); inf to each one's `own`."""
-    require_memory(8.0 * len(cols) * len(lines) * rows, f"tuning {len(cols):,} columns on {rows:,} rows")
+    require_memory(
+        8.0 * len(cols) * len(lines) * rows,
+        f"tuning {len(cols):,} columns on {rows:,} rows",
+    )
     rho = np.empty((len(cols), len(lines) * rows))
     t, u = np.divmod(np.arange(rho.shape[1]), rows)
     for part in slices(len(t), 250_000 // len(Y.cols)):
         d, shared = _cell_distances(Y, lines[t[part]], u[part])
         shared[own[t[part]] == u[part]] = False
-        rho[:, part] = _mean(_sum_of_others(d.T.copy())[cols], shared.sum(axis=1) - shared.T[cols])
+        rho[:, part] = _mean(
+            _sum_of_others(d.T.copy())[cols], shared.sum(axis=1) - shared.T[cols]
+        )
     return rho.reshape(len(cols), len(lines), rows)
 
 # %% ../nbs/appendix/replay.ipynb #33699c9e
@@ -80,6 +91,10 @@ def replay(seen: DistMatrix, i: int, seed: Seed) -> Replay:
     whole, counts = np.arange(max(i - LATEST, 0), i), np.zeros_like(seen.counts)
     counts[whole] = seen.counts[i]
     early = first_samples(seen, counts, seed)
-    values = np.r_[seen._values[_lines(seen)[1][: seen.counts[:i].sum()]], early._values]
-    both = DistMatrix._pack(values, np.vstack([seen.counts[:i], early.counts[whole]]), None, seen.cols)
+    values = np.r_[
+        seen._values[_lines(seen)[1][: seen.counts[:i].sum()]], early._values
+    ]
+    both = DistMatrix._pack(
+        values, np.vstack([seen.counts[:i], early.counts[whole]]), None, seen.cols
+    )
     return Replay(both, whole, i + np.arange(len(whole)), i)

@@ -20,31 +20,49 @@ from ._workers import slices
 # %% ../nbs/appendix/storage.ipynb #1b99ac41
 def spans(starts: Array, counts: Array) -> Array:
     """The positions start, start + 1, ... of `count` samples for each cell, end to end."""
-    return np.asarray(np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum()))
+    return np.asarray(
+        np.repeat(starts - (np.cumsum(counts) - counts), counts)
+        + np.arange(counts.sum())
+    )
 
 
 def windows(values: Array, n: int) -> Array:
     """A view whose row k is `values[k : k + n]`, so that indexing by starts copies whole cells of size n."""
-    return np.ndarray((len(values) - n + 1, n), values.dtype, values, 0, values.strides * 2)
+    return np.ndarray(
+        (len(values) - n + 1, n), values.dtype, values, 0, values.strides * 2
+    )
 
 # %% ../nbs/appendix/storage.ipynb #ef4a2b51
 def read_array(samples: Any, mask: Any) -> tuple[Array, Array]:
     """The flat values and the counts of a (rows, cols, n) array."""
     array = as_floats(samples, "samples")
     if array.ndim != 3 or not array.size:
-        raise ValueError(f"samples must have shape (rows, cols, n), none of them 0, not {array.shape}")
-    observed = np.ones(array.shape[:2], dtype=bool) if mask is None else as_mask(mask, array.shape[:2])
-    observed &= ~np.isnan(array[..., 0]) | _any_number(array, np.isnan(array[..., 0]) & observed)
+        raise ValueError(
+            f"samples must have shape (rows, cols, n), none of them 0, not {array.shape}"
+        )
+    observed = (
+        np.ones(array.shape[:2], dtype=bool)
+        if mask is None
+        else as_mask(mask, array.shape[:2])
+    )
+    observed &= ~np.isnan(array[..., 0]) | _any_number(
+        array, np.isnan(array[..., 0]) & observed
+    )
     require_memory(9.0 * observed.sum() * array.shape[2], "this matrix")
     cells = np.ascontiguousarray(array[observed])
     cells.sort()
-    counts, sizes = np.zeros(observed.shape, dtype=np.int64), np.full(len(cells), array.shape[2])
+    counts, sizes = (
+        np.zeros(observed.shape, dtype=np.int64),
+        np.full(len(cells), array.shape[2]),
+    )
     values = cells.ravel()
     if np.isnan(cells[:, -1]).any():
         present = ~np.isnan(cells)
         values, sizes = cells[present], present.sum(axis=1)
     counts[observed] = sizes
-    require_finite(np.r_[cells[:, 0], cells[np.arange(len(cells)), sizes - 1]], "samples")
+    require_finite(
+        np.r_[cells[:, 0], cells[np.arange(len(cells)), sizes - 1]], "samples"
+    )
     return values, counts
 
 
@@ -58,11 +76,15 @@ def _any_number(array: Array, where: Array) -> Array:
 def _read_cell(cell: Any, name: str) -> Array:
     if hasattr(cell, "levels") and hasattr(cell, "weights"):
         if not np.allclose(cell.weights, cell.weights[0], rtol=1e-12, atol=0):
-            raise ValueError(f"{name} has unequal weights, but a cell holds equally likely samples")
+            raise ValueError(
+                f"{name} has unequal weights, but a cell holds equally likely samples"
+            )
         cell = cell.values
     values = np.atleast_1d(as_floats([] if cell is None else cell, name))
     if values.ndim != 1:
-        raise ValueError(f"{name} must be a flat list of samples, not of shape {values.shape}")
+        raise ValueError(
+            f"{name} must be a flat list of samples, not of shape {values.shape}"
+        )
     values = np.sort(values[~np.isnan(values)])
     require_finite(values, f"the samples of {name}")
     return values
@@ -84,15 +106,21 @@ def read_cells(nested: Any) -> tuple[Array, Array]:
         raise ValueError("nested must have at least one row and one column")
     for i, row in enumerate(rows):
         if len(row) != len(rows[0]):
-            raise ValueError(f"nested[{i}] has {len(row)} cells, but nested[0] has {len(rows[0])}")
+            raise ValueError(
+                f"nested[{i}] has {len(row)} cells, but nested[0] has {len(rows[0])}"
+            )
     cells = [
-        _read_cell(cell, f"nested[{i}][{j}]") for i, row in enumerate(rows) for j, cell in enumerate(row)
+        _read_cell(cell, f"nested[{i}][{j}]")
+        for i, row in enumerate(rows)
+        for j, cell in enumerate(row)
     ]
     counts = np.array([len(cell) for cell in cells], dtype=np.int64)
     return np.concatenate(cells), counts.reshape(len(rows), -1)
 
 
-def read_labels(labels: Iterable[Hashable] | None, size: int, name: str) -> tuple[Hashable, ...]:
+def read_labels(
+    labels: Iterable[Hashable] | None, size: int, name: str
+) -> tuple[Hashable, ...]:
     """`size` distinct labels, as plain Python objects; by default 0, 1, 2, ..."""
     if labels is None:
         return tuple(range(size))
@@ -100,7 +128,9 @@ def read_labels(labels: Iterable[Hashable] | None, size: int, name: str) -> tupl
     if len(read) != size:
         raise ValueError(f"{name} has {len(read)} labels, but the matrix needs {size}")
     if len(set(read)) != size:
-        raise ValueError(f"{name} has the label {Counter(read).most_common(1)[0][0]!r} more than once")
+        raise ValueError(
+            f"{name} has the label {Counter(read).most_common(1)[0][0]!r} more than once"
+        )
     return read
 
 # %% ../nbs/appendix/storage.ipynb #fc84d6d9
@@ -109,7 +139,9 @@ def _column(frame: pd.DataFrame, name: Hashable, part: str) -> "pd.Series[Any]":
     found = names.count(name)
     if found != 1:
         problem = "is not a column" if not found else "names several columns"
-        raise ValueError(f"{part}={name!r} {problem}; the columns are {', '.join(map(repr, frame.columns))}")
+        raise ValueError(
+            f"{part}={name!r} {problem}; the columns are {', '.join(map(repr, frame.columns))}"
+        )
     return frame[frame.columns[names.index(name)]]
 
 
@@ -123,10 +155,16 @@ def _require_present(column: "pd.Series[Any]", absent: Array) -> None:
 
 def _numbers(column: "pd.Series[Any]") -> Array:
     if column.dtype.kind in "mMc":
-        raise ValueError(f"column {column.name!r} must hold real numbers, not {column.dtype}")
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        raise ValueError(
+            f"column {column.name!r} must hold real numbers, not {column.dtype}"
+        )
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(
+        dtype=float, na_value=np.nan
+    )
     unread = np.isnan(numbers) & column.notna().to_numpy()
-    unread[unread] = [bool(str(text).strip()) for text in column[unread]]  # empty text is a blank
+    unread[unread] = [
+        bool(str(text).strip()) for text in column[unread]
+    ]  # empty text is a blank
     if unread.any():
         at = int(unread.argmax())
         raise ValueError(
@@ -137,7 +175,11 @@ def _numbers(column: "pd.Series[Any]") -> Array:
 
 
 def _times(column: "pd.Series[Any]") -> Any:
-    if column.dtype.kind in "iuf" or column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype):
+    if (
+        column.dtype.kind in "iuf"
+        or column.dtype.kind == "M"
+        and not isinstance(column.dtype, pd.ArrowDtype)
+    ):
         return pd.Index(column)
     try:
         return pd.Index(pd.to_datetime(column.astype(object), format="ISO8601"))
@@ -148,12 +190,16 @@ def _times(column: "pd.Series[Any]") -> Any:
         ) from None
 
 # %% ../nbs/appendix/storage.ipynb #fe8c08c6
-def _codes(column: "pd.Series[Any]", has_value: Array) -> tuple[Array, tuple[Hashable, ...]]:
+def _codes(
+    column: "pd.Series[Any]", has_value: Array
+) -> tuple[Array, tuple[Hashable, ...]]:
     """Each line's position among the sorted labels, and those labels."""
     codes: Array
     try:
         codes, labels = pd.factorize(column, sort=True)
-    except TypeError:  # labels of kinds that have no common order stay in order of appearance
+    except (
+        TypeError
+    ):  # labels of kinds that have no common order stay in order of appearance
         codes, labels = pd.factorize(column)
     _require_present(column, (codes < 0) & has_value)
     if labels.inferred_type == "string":
@@ -162,7 +208,9 @@ def _codes(column: "pd.Series[Any]", has_value: Array) -> tuple[Array, tuple[Has
     return codes[has_value].astype(np.int64), tuple(labels.tolist())
 
 
-def _require_sensible(shape: tuple[int, int], samples: int, row: Hashable, col: Hashable) -> None:
+def _require_sensible(
+    shape: tuple[int, int], samples: int, row: Hashable, col: Hashable
+) -> None:
     cells = shape[0] * shape[1]
     if cells > max(10_000_000, 100 * samples):
         raise ValueError(
@@ -170,19 +218,31 @@ def _require_sensible(shape: tuple[int, int], samples: int, row: Hashable, col: 
             f"({16 * cells / 1e9:,.1f} GB) for only {samples:,} samples. "
             "Are these the columns that hold the labels?"
         )
-    require_memory(32.0 * cells + 40.0 * samples, f"a matrix of {shape[0]:,} × {shape[1]:,} cells")
+    require_memory(
+        32.0 * cells + 40.0 * samples, f"a matrix of {shape[0]:,} × {shape[1]:,} cells"
+    )
 
 
 def read_frame(
-    frame: pd.DataFrame, row: Hashable, col: Hashable, value: Hashable, time: Hashable | None
-) -> tuple[Array, Array, tuple[Hashable, ...], tuple[Hashable, ...], "pd.Index[Any] | None"]:
+    frame: pd.DataFrame,
+    row: Hashable,
+    col: Hashable,
+    value: Hashable,
+    time: Hashable | None,
+) -> tuple[
+    Array, Array, tuple[Hashable, ...], tuple[Hashable, ...], "pd.Index[Any] | None"
+]:
     """The flat values, counts, row labels, column labels and times of a long table."""
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(f"frame must be a pandas DataFrame, not {type(frame).__name__}")
     for part, name in (("row", row), ("col", col), ("value", value), ("time", time)):
         if not isinstance(name, Hashable):
-            hint = "; to label by several, first join them into one column" * (part in ("row", "col"))
-            raise TypeError(f"{part} must be the name of one column, not a {type(name).__name__}{hint}")
+            hint = "; to label by several, first join them into one column" * (
+                part in ("row", "col")
+            )
+            raise TypeError(
+                f"{part} must be the name of one column, not a {type(name).__name__}{hint}"
+            )
     if len({row, col, value}) < 3:
         raise ValueError(
             f"row, col and value must be three different columns, not {row!r}, {col!r}, {value!r}"
@@ -207,10 +267,18 @@ def read_frame(
 # %% ../nbs/appendix/storage.ipynb #7d35b251
 def moments(values: Array, starts: Array, counts: Array) -> tuple[Array, Array]:
     """The mean and standard deviation of each of these non-empty cells."""
-    middles, sums, squares = values[starts + counts // 2], np.empty(len(starts)), np.empty(len(starts))
+    middles, sums, squares = (
+        values[starts + counts // 2],
+        np.empty(len(starts)),
+        np.empty(len(starts)),
+    )
     for part in slices(len(starts), 65_536 * len(starts) // max(int(counts.sum()), 1)):
         n, at = counts[part], starts[part]
-        gaps = windows(values, n[0])[at].ravel() if (n == n[0]).all() else values[spans(at, n)]
+        gaps = (
+            windows(values, n[0])[at].ravel()
+            if (n == n[0]).all()
+            else values[spans(at, n)]
+        )
         gaps -= np.repeat(middles[part], n)
         sums[part] = np.add.reduceat(gaps, np.cumsum(n) - n)
         squares[part] = np.add.reduceat(np.square(gaps, out=gaps), np.cumsum(n) - n)

@@ -24,7 +24,9 @@ def tracked(items: Iterable[T], total: int, label: str | None) -> Iterator[T]:
         if label and done < total and time.monotonic() - start > PATIENCE:
             from tqdm.auto import tqdm
 
-            yield from tqdm(remaining, desc=label, total=total, initial=done, leave=False)
+            yield from tqdm(
+                remaining, desc=label, total=total, initial=done, leave=False
+            )
 
 
 def spread(
@@ -36,8 +38,14 @@ def spread(
 ) -> Iterator[R]:
     """Yield `work(item)` for each item. With `n_jobs=None`, an enclosing `joblib.parallel_config` decides."""
     if n_jobs is not None and (not isinstance(n_jobs, int) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be a number of workers, or -1 for one a core, not {n_jobs!r}")
-    if len(items) < 2 or n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
+        raise ValueError(
+            f"n_jobs must be a number of workers, or -1 for one a core, not {n_jobs!r}"
+        )
+    if (
+        len(items) < 2
+        or n_jobs == 1
+        or (n_jobs is None and "joblib" not in sys.modules)
+    ):
         return tracked(map(work, items), len(items), label)
     from joblib import Parallel, delayed
 

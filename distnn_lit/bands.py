@@ -14,7 +14,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Seed, as_fraction, as_levels, as_vector, frozen, require_choice
+from distnn_lit._checks import (
+    Array,
+    Seed,
+    as_fraction,
+    as_levels,
+    as_vector,
+    frozen,
+    require_choice,
+)
 from ._resampling import bootstrap_variance
 from .bridge import sigma_squared
 from .distribution import Distribution
@@ -71,11 +79,20 @@ class Band:
 
     def to_frame(self) -> pd.DataFrame:
         """A table with a line for each level: t, lower, center, upper."""
-        return pd.DataFrame({"t": self.t, "lower": self.lower, "center": self.center, "upper": self.upper})
+        return pd.DataFrame(
+            {
+                "t": self.t,
+                "lower": self.lower,
+                "center": self.center,
+                "upper": self.upper,
+            }
+        )
 
     def __repr__(self) -> str:
         name = f"{100 * self.level:g}% {'simultaneous' if self.simultaneous else 'pointwise'} {self.kind}"
-        span = f"t from {self.t[0]:.3g} to {self.t[-1]:.3g}, mean width {self.width:.4g}"
+        span = (
+            f"t from {self.t[0]:.3g} to {self.t[-1]:.3g}, mean width {self.width:.4g}"
+        )
         return f"Band({name}, {span}{'; caution: ' * bool(self.caution)}{self.caution})"
 
 # %% ../nbs/14_confidence_bands.ipynb #d4ad25dc
@@ -89,11 +106,18 @@ def _kde_sigma2(cells: list[Array], t: Array) -> Array:
     """σ²(t) for each cell, a line each, with a kernel estimate in place of the density."""
     from scipy.stats import gaussian_kde
 
-    sigma2, single = np.zeros((len(cells), len(t))), np.array([len(x) == 1 for x in cells])
+    sigma2, single = (
+        np.zeros((len(cells), len(t))),
+        np.array([len(x) == 1 for x in cells]),
+    )
     for line, x in zip(sigma2, cells, strict=True):
         if span := x[-1] - x[0]:
             unit = (x - x[0]) / span
-            line[:] = t * (1 - t) * (span / gaussian_kde(unit)(unit[_rank(np.array(len(x)), t)])) ** 2
+            line[:] = (
+                t
+                * (1 - t)
+                * (span / gaussian_kde(unit)(unit[_rank(np.array(len(x)), t)])) ** 2
+            )
     sigma2[single] = sigma2[~single].mean(axis=0)
     return sigma2
 
@@ -109,7 +133,9 @@ def _plain_limits(cells: list[Array], t: Array, tail: float, seed: Seed) -> Arra
     """The paper's bootstrap. A line of the pool is one resample of one neighbour; a replicate averages k."""
     rng, k = np.random.default_rng(seed), len(cells)
     pool = np.concatenate([_resample(x, t, max(1000 // k, 20), rng) for x in cells])
-    replicates = int(np.clip(3 / tail, 1000, 50_000))  # enough for a few to fall in each tail
+    replicates = int(
+        np.clip(3 / tail, 1000, 50_000)
+    )  # enough for a few to fall in each tail
     total = sum(pool[rng.integers(len(pool), size=replicates)] for _ in range(k))
     return np.asarray(np.quantile(total, [tail, 1 - tail], axis=0) / k)
 
@@ -126,7 +152,10 @@ def _bracket(x: Array, t: Array) -> Array:
     """The order statistics below and above each level, and their bootstrap variances; else NaN."""
     n = np.array(len(x))
     positions = np.stack([_rank(n, t, upper=True) - 1, _rank(n, t) + 1])
-    usable, positions = (positions[0] >= 0) & (positions[1] < n), positions.clip(0, n - 1)
+    usable, positions = (
+        (positions[0] >= 0) & (positions[1] < n),
+        positions.clip(0, n - 1),
+    )
     variances = bootstrap_variance(x, positions.ravel()).reshape(positions.shape)
     return np.where(usable, [x[positions], variances], np.nan)
 
@@ -134,19 +163,27 @@ def _bracket(x: Array, t: Array) -> Array:
 def _gamma(Y: DistMatrix, i: int, j: int, near: Array, t: Array) -> Array:
     """Row i's squared offset from the rows `near`, as a share of their scatter, outside column j."""
     deciles, offset, scatter = np.arange(1, 10) / 10, np.zeros(9), np.zeros(9)
-    for v in np.flatnonzero(Y.observed[i] & (Y.observed[near].sum(axis=0) > 1)).tolist():
+    for v in np.flatnonzero(
+        Y.observed[i] & (Y.observed[near].sum(axis=0) > 1)
+    ).tolist():
         if v != j:
             x, positions = Y._samples(i, v), _rank(Y.counts[i, v], deciles)
             gaps = Y._quantiles((near[Y.observed[near, v]], v), deciles) - x[positions]
             offset += gaps.mean(axis=0) ** 2 - bootstrap_variance(x, positions)
-            scatter += (gaps - gaps[0]).var(axis=0, ddof=1)  # exactly 0 if they are all equal
+            scatter += (gaps - gaps[0]).var(
+                axis=0, ddof=1
+            )  # exactly 0 if they are all equal
     gamma = np.divide(offset.clip(0), scatter, out=np.ones(9), where=scatter > 0)
     return np.asarray(np.interp(t, deciles, gamma))
 
 # %% ../nbs/14_confidence_bands.ipynb #6d2a3b8d
-def _guarded_limits(cells: list[Array], t: Array, tail: float, gamma: Array) -> tuple[Array, Array]:
+def _guarded_limits(
+    cells: list[Array], t: Array, tail: float, gamma: Array
+) -> tuple[Array, Array]:
     """The lower and upper limits. They are infinite at a level that no cell can bracket."""
-    values, w = np.stack([_bracket(x, t) for x in cells], axis=1)  # each has axes (cell, side, level)
+    values, w = np.stack(
+        [_bracket(x, t) for x in cells], axis=1
+    )  # each has axes (cell, side, level)
     counts = np.isfinite(values[:, 0]).sum(axis=0)
     k = np.maximum(counts, 1)
     mean = np.nansum(values, axis=0) / k
@@ -158,7 +195,9 @@ def _guarded_limits(cells: list[Array], t: Array, tail: float, gamma: Array) -> 
 # %% ../nbs/14_confidence_bands.ipynb #c3f23bdf
 def _trim(lower: Array, upper: Array) -> tuple[Array, Array]:
     """The narrowest limits that hold the same non-decreasing curves, along the last axis."""
-    return np.maximum.accumulate(lower, axis=-1), np.minimum.accumulate(upper[..., ::-1], axis=-1)[..., ::-1]
+    return np.maximum.accumulate(lower, axis=-1), np.minimum.accumulate(
+        upper[..., ::-1], axis=-1
+    )[..., ::-1]
 
 # %% ../nbs/14_confidence_bands.ipynb #a16ee1cf
 def _typical_size(cells: list[Array]) -> int:
@@ -182,19 +221,21 @@ def _grid(t: ArrayLike) -> Array:
 def _caution(cells: list[Array], t: Array, reach: float) -> str:
     """Why not to trust a band. A cell serves a level if it expects `reach` samples beyond it."""
     k, n = len(cells), _typical_size(cells)
-    fewest = sum(len(x) > 1 and len(x) * min(t[0], 1 - t[-1]) > reach - 1e-9 for x in cells)
+    fewest = sum(
+        len(x) > 1 and len(x) * min(t[0], 1 - t[-1]) > reach - 1e-9 for x in cells
+    )
     if k < 3:
         return f"too few neighbours for an honest band: {k}, and it takes 3 (raise eta or min_neighbors)"
     if n < 5:
         return f"too few samples for an honest band: a typical neighbour has {n}, and it takes 5"
     if fewest < 3:
-        return (
-            f"too few samples for an honest band at the outer levels: {fewest} of {k} neighbours reach them"
-        )
+        return f"too few samples for an honest band at the outer levels: {fewest} of {k} neighbours reach them"
     return ""
 
 # %% ../nbs/14_confidence_bands.ipynb #97ea677c
-def _sigma2(kind: str, cells: list[Array], t: Array, laws: Sequence[Any] | None) -> Array:
+def _sigma2(
+    kind: str, cells: list[Array], t: Array, laws: Sequence[Any] | None
+) -> Array:
     """σ²(t) for each neighbour: from its law, or from its samples."""
     if kind == "kde":
         return _kde_sigma2(cells, t)
@@ -230,13 +271,23 @@ def confidence_band(
     and sets the band's `caution`.
     """
     if hasattr(e, "imputed"):
-        raise TypeError("e must be one cell of the completion, c[row, col]; prediction_bands serves them all")
+        raise TypeError(
+            "e must be one cell of the completion, c[row, col]; prediction_bands serves them all"
+        )
     if not hasattr(e, "_source"):
         raise TypeError(
             f"e must be an estimate from dist_nn or an imputed cell of complete, not {type(e).__name__}; "
             "prediction_bands serves the other methods"
         )
-    require_choice(kind, "kind", "bootstrap", "plain_bootstrap", "normal_bootstrap", "asymptotic", "kde")
+    require_choice(
+        kind,
+        "kind",
+        "bootstrap",
+        "plain_bootstrap",
+        "normal_bootstrap",
+        "asymptotic",
+        "kde",
+    )
     if laws is not None and kind != "asymptotic":
         raise ValueError(f"laws is only for kind='asymptotic', not {kind!r}")
     (Y, i, j, near), level = e._source, as_fraction(level, "level")
@@ -244,7 +295,11 @@ def confidence_band(
     n = _typical_size(cells)
     if t is None:
         steps = min(n, 100)
-        t = np.arange(1, steps) / steps if kind == "bootstrap" else (np.arange(steps) + 0.5) / steps
+        t = (
+            np.arange(1, steps) / steps
+            if kind == "bootstrap"
+            else (np.arange(steps) + 0.5) / steps
+        )
     grid = _grid(t)
     center, tail = e.quantile(grid), _tail(level, len(grid), simultaneous)
     if kind == "bootstrap":
@@ -260,4 +315,13 @@ def confidence_band(
         lower, upper = center - margin, center + margin
     if caution := _caution(cells, grid, reach=1 if kind == "bootstrap" else 0.5):
         warnings.warn(caution, stacklevel=2)
-    return Band(grid, frozen(lower), frozen(center), frozen(upper), level, kind, bool(simultaneous), caution)
+    return Band(
+        grid,
+        frozen(lower),
+        frozen(center),
+        frozen(upper),
+        level,
+        kind,
+        bool(simultaneous),
+        caution,
+    )

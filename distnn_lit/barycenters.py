@@ -23,7 +23,9 @@ def _average_staircases(items: list[Distribution], shares: Array) -> Distributio
     """Start at the average of the lowest values, and climb by each item's share of each of its jumps."""
     levels = _merge_levels(d.levels for d in items)
     at = np.concatenate([d.levels[:-1] for d in items])
-    jumps = np.concatenate([share * np.diff(d.values) for share, d in zip(shares, items, strict=True)])
+    jumps = np.concatenate(
+        [share * np.diff(d.values) for share, d in zip(shares, items, strict=True)]
+    )
     climbs = np.bincount(np.searchsorted(levels, at) + 1, jumps, len(levels) + 1)[:-1]
     start = shares @ [d.values[0] for d in items]
     return Distribution(start + _running_sum(climbs), np.diff(levels, prepend=0))
@@ -35,8 +37,12 @@ def barycenter(items: Iterable[Any], weights: ArrayLike | None = None) -> Distri
     It minimises the weighted sum of W₂² to them. Each item is an array of samples or a `Distribution`.
     Sizes may differ: the result is exact, with an atom for each of the items' merged quantile steps.
     """
-    if isinstance(items, Mapping) or hasattr(items, "columns"):  # looping over these gives their labels
-        raise ValueError(f"items must be a list of samples or Distributions, not a {type(items).__name__}")
+    if isinstance(items, Mapping) or hasattr(
+        items, "columns"
+    ):  # looping over these gives their labels
+        raise ValueError(
+            f"items must be a list of samples or Distributions, not a {type(items).__name__}"
+        )
     read = [_read(item, f"items[{k}]") for k, item in enumerate(items)]
     if not read:
         raise ValueError("items must not be empty")
@@ -44,8 +50,17 @@ def barycenter(items: Iterable[Any], weights: ArrayLike | None = None) -> Distri
         raise ValueError(
             "items must be samples or Distributions: a continuous law has no finite set of atoms"
         )
-    shares = np.ones(len(read)) if weights is None else as_weights(weights, len(read), "items")
-    read, shares = [d for d, share in zip(read, shares, strict=True) if share], shares[shares > 0]
+    shares = (
+        np.ones(len(read))
+        if weights is None
+        else as_weights(weights, len(read), "items")
+    )
+    read, shares = (
+        [d for d, share in zip(read, shares, strict=True) if share],
+        shares[shares > 0],
+    )
     if all(np.array_equal(d.levels, read[0].levels) for d in read):
-        return Distribution(np.average([d.values for d in read], 0, shares), read[0].weights)
+        return Distribution(
+            np.average([d.values for d in read], 0, shares), read[0].weights
+        )
     return _average_staircases(read, shares / shares.sum())

@@ -13,7 +13,14 @@ import numpy as np
 import pandas as pd
 
 from ._checks import Array, Seed
-from ._grid import COARSE, FINE, OnGrid, bin_averages, bin_edges, summed_distances
+from distnn_lit._grid import (
+    COARSE,
+    FINE,
+    OnGrid,
+    bin_averages,
+    bin_edges,
+    summed_distances,
+)
 from ._storage import moments
 from .doubly_robust import _project
 from .matrix import DistMatrix
@@ -28,9 +35,15 @@ def _trust(n: Array) -> Array:
 def _whole(Q: Array, w: Array, axis: int) -> Array:
     """Each cell's column barycenter (axis 0) or row barycenter (axis 1). Failing that, the other, or all."""
     found, weighted = np.zeros_like(Q), w[..., None] * Q
-    for over in ((0, 1), 1 - axis, axis):  # each overwrites the last, wherever it has data
+    for over in (
+        (0, 1),
+        1 - axis,
+        axis,
+    ):  # each overwrites the last, wherever it has data
         weight = w[..., None].sum(over, keepdims=True)
-        np.divide(weighted.sum(over, keepdims=True), weight, out=found, where=weight > 0)
+        np.divide(
+            weighted.sum(over, keepdims=True), weight, out=found, where=weight > 0
+        )
     return found
 
 # %% ../nbs/17_blending.ipynb #a54cb65f
@@ -49,14 +62,25 @@ def _borrow(residuals: Array, w: Array, distance: Array) -> Array:
     """For every cell, a weighted mean of the residuals in its column, which favours the nearest rows."""
     distance = np.where(np.eye(len(w), dtype=bool), np.inf, distance)
     nearest = distance.min(axis=1, keepdims=True)
-    K = np.divide(nearest, distance, out=np.isfinite(distance) * 1.0, where=distance > nearest) ** 3
-    return np.asarray(np.tensordot(K, w[..., None] * residuals, 1) / (K @ w + 0.03)[..., None])
+    K = (
+        np.divide(
+            nearest, distance, out=np.isfinite(distance) * 1.0, where=distance > nearest
+        )
+        ** 3
+    )
+    return np.asarray(
+        np.tensordot(K, w[..., None] * residuals, 1) / (K @ w + 0.03)[..., None]
+    )
 
 # %% ../nbs/17_blending.ipynb #6fd4b109
 def _unlikeness(Q: Array, w: Array, widths: Array) -> Array:
     """ρ between every two rows, with cell weights w, raised where the rows share little."""
     total, overlap = summed_distances(Q, w, widths)
-    return np.asarray(np.divide(total * (overlap + 1), overlap**2, out=total + np.inf, where=overlap > 0))
+    return np.asarray(
+        np.divide(
+            total * (overlap + 1), overlap**2, out=total + np.inf, where=overlap > 0
+        )
+    )
 
 
 def _steps_apart(count: int) -> Array:
@@ -69,9 +93,15 @@ def _five(Q: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]]:
     yield "effects", fit
     for word, axis in (("rows", 0), ("columns", 1)):
         cells, residuals, weights = (x.swapaxes(0, axis) for x in (Q, Q - fit, w))
-        distances = {"near": _unlikeness(cells, weights, widths), "adjacent": _steps_apart(len(cells))}
+        distances = {
+            "near": _unlikeness(cells, weights, widths),
+            "adjacent": _steps_apart(len(cells)),
+        }
         for kind, distance in distances.items():
-            yield f"{kind} {word}", fit + _borrow(residuals, weights, distance).swapaxes(0, axis)
+            yield (
+                f"{kind} {word}",
+                fit + _borrow(residuals, weights, distance).swapaxes(0, axis),
+            )
 
 # %% ../nbs/17_blending.ipynb #b2f85eb2
 def _candidates(X: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]]:
@@ -86,12 +116,17 @@ def _candidates(X: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]
         yield f"{name}, log scale", c * np.expm1(np.minimum(estimates, logs.max()))
 
 # %% ../nbs/17_blending.ipynb #a7ee2419
-def _members(Y: DistMatrix, Q: Array, widths: Array, at: Array) -> Iterator[tuple[str, Array]]:
+def _members(
+    Y: DistMatrix, Q: Array, widths: Array, at: Array
+) -> Iterator[tuple[str, Array]]:
     """Each estimator's quantile functions for the cells `at`. Of Q, only the cells that Y has are read."""
     low, high = Y.quantiles([0, 1])[Y.observed].T
     X = np.where(Y.observed[..., None], Q - low.min(), 0).clip(0)
     for name, estimates in _candidates(X, _trust(Y.counts), widths):
-        yield name, (low.min() + _project(estimates[at], widths)).clip(low.min(), high.max())
+        yield (
+            name,
+            (low.min() + _project(estimates[at], widths)).clip(low.min(), high.max()),
+        )
 
 # %% ../nbs/17_blending.ipynb #b824ea66
 def _folds(Y: DistMatrix, seed: Seed) -> list[Array]:
@@ -102,14 +137,23 @@ def _folds(Y: DistMatrix, seed: Seed) -> list[Array]:
 
 # %% ../nbs/17_blending.ipynb #ddb28358
 def _held_out_errors(
-    Y: DistMatrix, folds: list[Array], members: Callable[..., Iterator[tuple[str, Array]]] = _members
+    Y: DistMatrix,
+    folds: list[Array],
+    members: Callable[..., Iterator[tuple[str, Array]]] = _members,
 ) -> pd.DataFrame:
     """A column of errors for each estimator, scaled so that its sum of squares is a weighted mean W₂²."""
     edges, w = bin_edges(Y, COARSE), _trust(Y.counts)
     Q, widths, parts = bin_averages(Y, edges), np.diff(edges), []
     for fold in folds:
-        scale, found = np.sqrt(np.outer(w[fold] / w.sum(), widths)), members(Y.hide(fold), Q, widths, fold)
-        parts.append(pd.DataFrame({name: (scale * (lines - Q[fold])).ravel() for name, lines in found}))
+        scale, found = (
+            np.sqrt(np.outer(w[fold] / w.sum(), widths)),
+            members(Y.hide(fold), Q, widths, fold),
+        )
+        parts.append(
+            pd.DataFrame(
+                {name: (scale * (lines - Q[fold])).ravel() for name, lines in found}
+            )
+        )
     return pd.concat(parts, ignore_index=True)
 
 # %% ../nbs/17_blending.ipynb #69bf54b5
@@ -120,7 +164,11 @@ def _convex_weights(errors: Array) -> Array:
     count = errors.shape[1]
     E = np.asarray(np.linalg.qr(errors / (np.abs(errors).max() or 1), mode="r"))
     E = np.vstack([E / (np.linalg.norm(E, axis=0).min() or 1), 1e-3 * np.eye(count)])
-    b = nnls(np.vstack([E, np.ones(count)]), np.append(np.zeros(len(E)), 1), maxiter=100 * count)[0]
+    b = nnls(
+        np.vstack([E, np.ones(count)]),
+        np.append(np.zeros(len(E)), 1),
+        maxiter=100 * count,
+    )[0]
     return np.asarray(b / b.sum())
 
 # %% ../nbs/17_blending.ipynb #f509fdb0
@@ -128,15 +176,24 @@ def _column_scales(Y: DistMatrix) -> tuple[Array, Array, Array]:
     """Each column's mean and spread, and that spread over a tenth of the table's (inf if under 3 cells)."""
     seen, (mean, std) = Y.observed, np.ma.masked_array(np.zeros((2, *Y.shape)), True)
     mean[seen], std[seen] = moments(Y._values, Y._starts[seen], Y.counts[seen])
-    spread, overall = (np.sqrt((mean - mean.min(k)).var(k) + (std**2).mean(k)) for k in (0, None))
-    size = np.where(seen.sum(axis=0) < 3, np.inf, (10 * spread / overall).filled(np.inf))
+    spread, overall = (
+        np.sqrt((mean - mean.min(k)).var(k) + (std**2).mean(k)) for k in (0, None)
+    )
+    size = np.where(
+        seen.sum(axis=0) < 3, np.inf, (10 * spread / overall).filled(np.inf)
+    )
     return mean.mean(axis=0).filled(0), spread.filled(0), size
 
 # %% ../nbs/17_blending.ipynb #2adcf959
-def _own_units(Y: DistMatrix, Q: Array, widths: Array, at: Array) -> Iterator[tuple[str, Array]]:
+def _own_units(
+    Y: DistMatrix, Q: Array, widths: Array, at: Array
+) -> Iterator[tuple[str, Array]]:
     """Like `_members`, with one estimator: near rows, on standardised columns."""
     centre, spread, _ = (x[:, None] for x in _column_scales(Y))
-    Z, w = np.where(Y.observed[..., None], Q - centre, 0) / np.where(spread, spread, 1), _trust(Y.counts)
+    Z, w = (
+        np.where(Y.observed[..., None], Q - centre, 0) / np.where(spread, spread, 1),
+        _trust(Y.counts),
+    )
     fit = _effects(Z, w)
     estimates = centre + spread * (fit + _borrow(Z - fit, w, _unlikeness(Z, w, widths)))
     yield "own units", _project(estimates[at], widths)
@@ -152,7 +209,9 @@ def _drowned(Y: DistMatrix, folds: list[Array], misses: Array) -> Array:
         _held_out_errors(Y, folds, _own_units),
     )
     blended, alone = (
-        np.bincount(column, np.square(e).reshape(len(column), -1).sum(axis=1), len(small))
+        np.bincount(
+            column, np.square(e).reshape(len(column), -1).sum(axis=1), len(small)
+        )
         for e in (misses, own.to_numpy())
     )
     return np.asarray(small & (2 * alone < blended))
@@ -176,8 +235,13 @@ class Blend(OnGrid):
     def _repr_html_(self) -> str:
         used = self.weights[self.weights >= 0.005].sort_values(ascending=False)
         shares = "; ".join(f"{name} {share:.0%}" for name, share in used.items())
-        apart = f" Columns estimated in their own units: {len(self.rescaled):,}." * bool(self.rescaled)
-        return super()._repr_html_() + f"<p>Weights: {shares}.{apart}</p>" * bool(shares)
+        apart = (
+            f" Columns estimated in their own units: {len(self.rescaled):,}."
+            * bool(self.rescaled)
+        )
+        return super()._repr_html_() + f"<p>Weights: {shares}.{apart}</p>" * bool(
+            shares
+        )
 
 # %% ../nbs/17_blending.ipynb #f3a6b640
 def complete_blend(Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing") -> Blend:
@@ -196,9 +260,16 @@ def complete_blend(Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing") -> 
     wanted, seen, edges = _wanted(Y, cells), Y.observed, bin_edges(Y, FINE)
     imputed = wanted & (seen.sum(axis=0) + seen.sum(axis=1)[:, None] > 2 * seen)
     Q, widths, folds = bin_averages(Y, edges), np.diff(edges), _folds(Y, seed)
-    errors = _held_out_errors(Y, folds) if len(folds) > 1 else pd.DataFrame({"whole column": [np.nan]})
+    errors = (
+        _held_out_errors(Y, folds)
+        if len(folds) > 1
+        else pd.DataFrame({"whole column": [np.nan]})
+    )
     shares = _convex_weights(errors.to_numpy()) if len(folds) > 1 else np.ones(1)
-    weights, lines = pd.Series(shares, errors.columns, name="weight"), np.zeros((imputed.sum(), len(widths)))
+    weights, lines = (
+        pd.Series(shares, errors.columns, name="weight"),
+        np.zeros((imputed.sum(), len(widths))),
+    )
     drowned = _drowned(Y, folds, errors.to_numpy() @ shares)
     for part in (~seen, *folds):
         if (at := part & imputed & ~drowned).any():
@@ -206,7 +277,9 @@ def complete_blend(Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing") -> 
                 lines[at[imputed]] += weights.get(name, 0) * estimates
         if (at := part & imputed & drowned).any():
             _, lines[at[imputed]] = next(_own_units(Y.hide(part), Q, widths, at))
-    ends = Y.quantiles([0, 1])[seen]  # the weights' rounding must not carry an estimate past these
+    ends = Y.quantiles([0, 1])[
+        seen
+    ]  # the weights' rounding must not carry an estimate past these
     lines = lines.clip(ends.min(initial=np.inf), ends.max(initial=-np.inf))
     blend = Blend(Y, wanted, imputed, "blend", edges, lines)
     blend.weights, blend.losses = weights, (errors**2).sum(skipna=False).rename("loss")

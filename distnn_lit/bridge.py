@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Seed, as_count, as_levels, as_vector, require_memory
+from distnn_lit._checks import (
+    Array,
+    Seed,
+    as_count,
+    as_levels,
+    as_vector,
+    require_memory,
+)
 from .neighbors import Estimate
 from .rates import _source
 from .simulate import Simulation
@@ -28,7 +35,9 @@ def sample_bridges(t: ArrayLike, size: int, seed: Seed = 0) -> Array:
     t, size = as_levels(as_vector(t, "t"), "t"), as_count(size, "size")
     require_memory(24.0 * size * len(t), f"{size:,} bridges at {len(t):,} levels")
     stops, at = np.unique(np.r_[t, 1], return_inverse=True)
-    steps = np.random.default_rng(seed).normal(0, np.sqrt(np.diff(stops, prepend=0)), (size, len(stops)))
+    steps = np.random.default_rng(seed).normal(
+        0, np.sqrt(np.diff(stops, prepend=0)), (size, len(stops))
+    )
     W = steps.cumsum(axis=1)
     return np.asarray(W[:, at[:-1]] - t * W[:, -1:])
 
@@ -42,14 +51,20 @@ def sigma_squared(laws: Iterable[Any], t: ArrayLike) -> Array:
     """
     laws, t = [laws] if hasattr(laws, "ppf") else list(laws), as_levels(t, "t")
     if not laws or not all(hasattr(law, "pdf") and hasattr(law, "ppf") for law in laws):
-        raise ValueError("laws must hold one or more continuous frozen scipy.stats laws")
+        raise ValueError(
+            "laws must hold one or more continuous frozen scipy.stats laws"
+        )
     if ((t == 0) | (t == 1)).any():
         raise ValueError("t must lie strictly between 0 and 1")
     with np.errstate(divide="ignore"):
-        return np.asarray(t * (1 - t) * np.mean([law.pdf(law.ppf(t)) ** -2.0 for law in laws], axis=0))
+        return np.asarray(
+            t * (1 - t) * np.mean([law.pdf(law.ppf(t)) ** -2.0 for law in laws], axis=0)
+        )
 
 # %% ../nbs/13_brownian_bridge.ipynb #ec499962
-def standardized_error(estimate: Estimate, simulation: Simulation, t: ArrayLike) -> Array:
+def standardized_error(
+    estimate: Estimate, simulation: Simulation, t: ArrayLike
+) -> Array:
     """The error of a `dist_nn` estimate of a simulated cell at the levels `t`, in standard errors.
 
     The standard error is the paper's σ(t) / √(nk), from the neighbours' true densities, with each
@@ -57,6 +72,10 @@ def standardized_error(estimate: Estimate, simulation: Simulation, t: ArrayLike)
     """
     i, j, chosen = _source(estimate, simulation)
     family, scale = simulation.family, simulation.scale[:, j]
-    variance = sigma_squared([family], t) * np.sum(scale[chosen] ** 2 / simulation.full.counts[chosen, j])
+    variance = sigma_squared([family], t) * np.sum(
+        scale[chosen] ** 2 / simulation.full.counts[chosen, j]
+    )
     truth = simulation.location[i, j] + scale[i] * family.ppf(t)
-    return np.asarray((estimate.quantile(t) - truth) / (np.sqrt(variance) / len(chosen)))
+    return np.asarray(
+        (estimate.quantile(t) - truth) / (np.sqrt(variance) / len(chosen))
+    )

@@ -15,7 +15,14 @@ import numpy as np
 
 from . import _held_out
 from ._averages import Barycenters, Piece, bytes_each, count_bits, keep
-from ._checks import Array, Seed, as_count, as_threshold, require_choice, require_memory
+from distnn_lit._checks import (
+    Array,
+    Seed,
+    as_count,
+    as_threshold,
+    require_choice,
+    require_memory,
+)
 from ._coordinates import Column
 from ._workers import slices, spread
 from .matrix import DistMatrix
@@ -24,7 +31,12 @@ from .results import Completion, _wanted
 
 # %% ../nbs/09_completion.ipynb #fb0d2291
 def _fill(
-    column: Column, found: _Distances, near: Array, lines: Array, eta: Array, widen: bool
+    column: Column,
+    found: _Distances,
+    near: Array,
+    lines: Array,
+    eta: Array,
+    widen: bool,
 ) -> tuple[Array, Array, Array]:
     """For `lines`: the neighbour counts, each cell's η (if unfilled, the η it needs), and the estimates."""
     donors = column.Y.observed[:, column.j]
@@ -39,48 +51,104 @@ def _fill(
 
 # %% ../nbs/09_completion.ipynb #51151a2a
 def _missing_block(
-    columns: list[Column], panels: Iterable[_Panel], wanted: Array, eta: Array, widen: bool, rows: Array
+    columns: list[Column],
+    panels: Iterable[_Panel],
+    wanted: Array,
+    eta: Array,
+    widen: bool,
+    rows: Array,
 ) -> list[Piece]:
     """One table of distances serves every missing cell of these rows."""
-    found, eta, wanted, pieces = _distances(columns[0].Y, panels, rows), eta[rows], wanted[rows], []
+    found, eta, wanted, pieces = (
+        _distances(columns[0].Y, panels, rows),
+        eta[rows],
+        wanted[rows],
+        [],
+    )
     near = np.packbits(found.within(eta), axis=1)
     for j in np.flatnonzero(wanted.any(axis=0)).tolist():
         lines = np.flatnonzero(wanted[:, j])
-        pieces.append((j, rows[lines], *_fill(columns[j], found, near, lines, eta, widen)))
+        pieces.append(
+            (j, rows[lines], *_fill(columns[j], found, near, lines, eta, widen))
+        )
     return pieces
 
 # %% ../nbs/09_completion.ipynb #92967b71
 def _missing_cells(
-    columns: list[Column], wanted: Array, eta: Array, widen: bool, n_jobs: int | None, label: str | None
+    columns: list[Column],
+    wanted: Array,
+    eta: Array,
+    widen: bool,
+    n_jobs: int | None,
+    label: str | None,
 ) -> list[Piece]:
     Y, rows = columns[0].Y, np.flatnonzero(wanted.any(axis=1))
     step = _held_out.BLOCK // len(Y.rows)
     if len(Y.rows) <= min(step, 2 * len(rows)):
-        rows = np.arange(len(Y.rows))  # the symmetric product of all rows is the cheaper one
-    parts, panels = [rows[part] for part in slices(len(rows), step)], _panels(Y, columns, label)
-    work = partial(_missing_block, columns, list(panels) if len(parts) > 1 else panels, wanted, eta, widen)
+        rows = np.arange(
+            len(Y.rows)
+        )  # the symmetric product of all rows is the cheaper one
+    parts, panels = (
+        [rows[part] for part in slices(len(rows), step)],
+        _panels(Y, columns, label),
+    )
+    work = partial(
+        _missing_block,
+        columns,
+        list(panels) if len(parts) > 1 else panels,
+        wanted,
+        eta,
+        widen,
+    )
     return list(chain(*spread(work, parts, n_jobs, label)))
 
 # %% ../nbs/09_completion.ipynb #8785516c
 def _observed_block(
-    columns: list[Column], points: list[_held_out.Points], wanted: Array, eta: Array, widen: bool, rows: Array
+    columns: list[Column],
+    points: list[_held_out.Points],
+    wanted: Array,
+    eta: Array,
+    widen: bool,
+    rows: Array,
 ) -> list[Piece]:
     """An observed cell needs distances of its own, which leave its column out."""
-    block, wanted, pieces = _held_out.Block(columns[0].Y, points, rows), wanted[rows], []
+    block, wanted, pieces = (
+        _held_out.Block(columns[0].Y, points, rows),
+        wanted[rows],
+        [],
+    )
     for j in np.flatnonzero(wanted.any(axis=0)).tolist():
         lines = np.flatnonzero(wanted[:, j])
         found, own = block.distances(lines, j), eta[rows[lines]]
         near = np.packbits(found.within(own), axis=1)
-        pieces.append((j, rows[lines], *_fill(columns[j], found, near, np.arange(len(lines)), own, widen)))
+        pieces.append(
+            (
+                j,
+                rows[lines],
+                *_fill(columns[j], found, near, np.arange(len(lines)), own, widen),
+            )
+        )
     return pieces
 
 
 def _observed_cells(
-    columns: list[Column], wanted: Array, eta: Array, widen: bool, n_jobs: int | None, label: str | None
+    columns: list[Column],
+    wanted: Array,
+    eta: Array,
+    widen: bool,
+    n_jobs: int | None,
+    label: str | None,
 ) -> list[Piece]:
     if not wanted.any():
         return []
-    work = partial(_observed_block, columns, _held_out.all_points(columns, label), wanted, eta, widen)
+    work = partial(
+        _observed_block,
+        columns,
+        _held_out.all_points(columns, label),
+        wanted,
+        eta,
+        widen,
+    )
     parts = _held_out.blocks(columns[0].Y, np.flatnonzero(wanted.any(axis=1)))
     return list(chain(*spread(work, parts, n_jobs, label)))
 
@@ -89,8 +157,12 @@ def _require_room(columns: list[Column], wanted: Array) -> None:
     """Refuse at once a completion that cannot fit: the data, its coordinates, the estimates and a block."""
     Z, dims = columns[0].Y, [column.dim for column in columns]
     all_at_once = len(Z.rows) ** 2 > _held_out.BLOCK
-    coordinates = 8.0 * len(Z.rows) * (sum(dims) if all_at_once else 8192 + 3 * max(dims))
-    estimates = float(wanted.sum(axis=0) @ [bytes_each(column)[0] for column in columns])
+    coordinates = (
+        8.0 * len(Z.rows) * (sum(dims) if all_at_once else 8192 + 3 * max(dims))
+    )
+    estimates = float(
+        wanted.sum(axis=0) @ [bytes_each(column)[0] for column in columns]
+    )
     block = 48.0 * min(_held_out.BLOCK, len(Z.rows) * Z.counts.size)
     size = Z._values.nbytes + 64.0 * Z.counts.size + coordinates + estimates + block
     require_memory(size, f"completing this {Z.shape[0]:,} × {Z.shape[1]:,} matrix")
@@ -122,11 +194,16 @@ def complete(
     wanted, given = _wanted(Y, cells), np.nan if eta is None else as_threshold(eta)
     most = None if tune_on is None else as_count(tune_on, "tune_on", _held_out.TOO_FEW)
     Z, asked = (Y.T, wanted.T) if by == "cols" else (Y, wanted)
-    columns, label = [Column(Z, j) for j in range(len(Z.cols))], "completing" if progress else None
+    columns, label = (
+        [Column(Z, j) for j in range(len(Z.cols))],
+        "completing" if progress else None,
+    )
     _require_room(columns, asked)
     etas, tuned, tuning = np.full(len(Z.rows), given), eta is None, None
     if tuned and len(rows := np.flatnonzero(asked.any(axis=1))):
-        etas[:], tuning = _held_out.tune_rows(columns, rows, most, seed, n_jobs, label and "tuning")
+        etas[:], tuning = _held_out.tune_rows(
+            columns, rows, most, seed, n_jobs, label and "tuning"
+        )
     pieces = _observed_cells(columns, asked & Z.observed, etas, tuned, n_jobs, label)
     pieces += _missing_cells(columns, asked & ~Z.observed, etas, tuned, n_jobs, label)
     completion = Barycenters(Y, wanted, by, given, columns, pieces)

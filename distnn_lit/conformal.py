@@ -12,7 +12,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Seed, as_fraction, as_levels, frozen, require_memory
+from distnn_lit._checks import (
+    Array,
+    Seed,
+    as_fraction,
+    as_levels,
+    frozen,
+    require_memory,
+)
 from .bands import Band
 from .blend import _column_scales, _effects, _folds
 from .completion import complete
@@ -40,26 +47,40 @@ def _clues(Y: DistMatrix, center: Array, at: Array) -> Array:
     scale = _column_scales(Y)[2][np.nonzero(at)[1]]
     unit = np.where((scale > 0) & (scale < 1), scale, 1)
     size = _effects(np.log(np.maximum(Y.counts, 1))[..., None], Y.observed * 1.0)
-    return np.column_stack([np.argwhere(at), np.ptp(center[at], axis=1) / unit, size[at], unit])
+    return np.column_stack(
+        [np.argwhere(at), np.ptp(center[at], axis=1) / unit, size[at], unit]
+    )
 
 
 def _fill(method: Callable[[DistMatrix], Completion], Y: DistMatrix) -> Completion:
     completion = method(Y) if callable(method) else None
     if completion is None or not hasattr(completion, "imputed"):
-        raise TypeError("method must be a function from a matrix to a completion, such as complete_blend")
+        raise TypeError(
+            "method must be a function from a matrix to a completion, such as complete_blend"
+        )
     return completion
 
 # %% ../nbs/18_trust.ipynb #8c069fb0
 def _rehearse(
-    Y: DistMatrix, method: Callable[[DistMatrix], Completion], t: Array, enough: int, seed: Seed
+    Y: DistMatrix,
+    method: Callable[[DistMatrix], Completion],
+    t: Array,
+    enough: int,
+    seed: Seed,
 ) -> tuple[Array, Array]:
     """The absolute errors at levels t, and the clues, of held-out cells: `enough` of them, if there are."""
-    rng, errors, clues = np.random.default_rng(seed), np.empty((0, len(t))), np.empty((0, 5))
+    rng, errors, clues = (
+        np.random.default_rng(seed),
+        np.empty((0, len(t))),
+        np.empty((0, 5)),
+    )
     actual = Y.quantiles(t)
     for fold in _folds(Y, rng):
         if len(errors) >= enough or (fold == Y.observed).all():
             break
-        fold.flat[rng.permutation(np.flatnonzero(fold))[enough:]] = False  # a huge matrix spares less
+        fold.flat[rng.permutation(np.flatnonzero(fold))[enough:]] = (
+            False  # a huge matrix spares less
+        )
         completion = _fill(method, rest := Y.hide(fold))
         at, center = fold & completion.imputed, completion.quantiles(t)
         errors = np.vstack([errors, np.abs(actual[at] - center[at])])
@@ -70,7 +91,9 @@ def _rehearse(
 def _profile(errors: Array) -> Array:
     """How large errors tend to be at each level, relative to the rest of their cell."""
     own = errors.mean(axis=1, keepdims=True)
-    return np.asarray(0.3 + np.sqrt(np.mean((errors / np.where(own > 0, own, 1)) ** 2, axis=0)))
+    return np.asarray(
+        0.3 + np.sqrt(np.mean((errors / np.where(own > 0, own, 1)) ** 2, axis=0))
+    )
 
 # %% ../nbs/18_trust.ipynb #d1d8deca
 def _log(x: Array, like: Array) -> Array:
@@ -91,14 +114,20 @@ def _hardness(worst: Array, clues: Array, new: Array) -> tuple[Array, Array]:
     m, z, both = len(clues), _log(worst, worst), np.vstack([clues, new])
     numbers = np.column_stack([_log(both[:, 2], clues[:, 2]), both[:, 3]])
     numbers = np.column_stack([np.ones(len(both)), numbers - numbers[:m].mean(axis=0)])
-    lines = (both[:, :2] * 2 + [0, 1]).astype(int)  # rows get the even numbers, and columns the odd
+    lines = (both[:, :2] * 2 + [0, 1]).astype(
+        int
+    )  # rows get the even numbers, and columns the odd
     known, effect = np.unique(lines[:m]), np.zeros(lines.max() + 1)
-    require_memory(48.0 * max(m, len(known)) * len(known), f"calibrating on {m:,} cells")
+    require_memory(
+        48.0 * max(m, len(known)) * len(known), f"calibrating on {m:,} cells"
+    )
     X = np.hstack([numbers[:m], (lines[:m, :, None] == known).any(axis=1)])
     beta, held_out = _ridge(X, z - z.mean(), np.r_[0.01, 3, 3, np.full(len(known), 6)])
     effect[known] = beta[3:]
     fresh = numbers[m:] @ beta[:3] + effect[lines[m:]].sum(axis=1)
-    return clues[:, 4] * np.exp(z.mean() + held_out), new[:, 4] * np.exp(z.mean() + fresh)
+    return clues[:, 4] * np.exp(z.mean() + held_out), new[:, 4] * np.exp(
+        z.mean() + fresh
+    )
 
 # %% ../nbs/18_trust.ipynb #047736ea
 def _tighten(lower: Array, upper: Array, t: Array) -> None:
@@ -130,7 +159,10 @@ class PredictionBands:
         if not self.completion.imputed[at]:
             return None
         alone = not (Y.observed[i].any() and Y.observed[:, j].any())
-        caution = "this row or column has no data, so the held-out cells are no guide to it" * alone
+        caution = (
+            "this row or column has no data, so the held-out cells are no guide to it"
+            * alone
+        )
         limits = self.lower[at], self.center[at], self.upper[at]
         return Band(self.t, *limits, self.level, "prediction", caution=caution)
 
@@ -144,7 +176,9 @@ class PredictionBands:
             columns[name] = values
             if name in levels:
                 for side, limits in (("lower", self.lower), ("upper", self.upper)):
-                    columns[f"{name}_{side}"] = pd.Series(limits[..., levels.index(str(name))].ravel())
+                    columns[f"{name}_{side}"] = pd.Series(
+                        limits[..., levels.index(str(name))].ravel()
+                    )
         return pd.DataFrame(columns)
 
     def __repr__(self) -> str:
@@ -178,7 +212,11 @@ def prediction_bands(
     if not len(t):
         raise ValueError("t must hold at least one level")
     errors, clues = _rehearse(Y, method, t, max(400, int(4 / (1 - level))), seed)
-    rank, g, completion = _rank_for(level, len(errors)), _profile(errors), _fill(method, Y)
+    rank, g, completion = (
+        _rank_for(level, len(errors)),
+        _profile(errors),
+        _fill(method, Y),
+    )
     center = np.where(completion.imputed[..., None], completion.quantiles(t), np.nan)
     worst, reach = (errors / g).max(axis=1), np.full_like(center, np.nan)
     held_out, h = _hardness(worst, clues, _clues(Y, center, completion.imputed))
@@ -186,4 +224,12 @@ def prediction_bands(
     reach[completion.imputed] = scores[rank - 1] * np.outer(h, g)
     lower, upper = center - reach, center + reach
     _tighten(lower, upper, t)
-    return PredictionBands(completion, frozen(t), frozen(lower), frozen(center), frozen(upper), level, scores)
+    return PredictionBands(
+        completion,
+        frozen(t),
+        frozen(lower),
+        frozen(center),
+        frozen(upper),
+        level,
+        scores,
+    )

@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Seed, as_count, as_floats, as_levels, as_vector, as_weights, frozen
+from distnn_lit._checks import (
+    Array,
+    Seed,
+    as_count,
+    as_floats,
+    as_levels,
+    as_vector,
+    as_weights,
+    frozen,
+)
 
 # %% auto #0
 __all__ = ['Distribution']
@@ -58,7 +67,9 @@ class Distribution:
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
         x = as_vector(values, "values")
-        x, w, c = _staircase(x, None if weights is None else as_weights(weights, len(x), "values"))
+        x, w, c = _staircase(
+            x, None if weights is None else as_weights(weights, len(x), "values")
+        )
         vars(self).update(values=frozen(x), weights=frozen(w), levels=frozen(c))
 
     def quantile(self, t: ArrayLike) -> Any:
@@ -73,11 +84,15 @@ class Distribution:
 
     def sample(self, size: int, seed: Seed = 0) -> Array:
         """Draw `size` values. The same `seed` repeats them: for fresh ones, pass a `Generator` or None."""
-        return np.asarray(self.quantile(np.random.default_rng(seed).random(as_count(size, "size"))))
+        return np.asarray(
+            self.quantile(np.random.default_rng(seed).random(as_count(size, "size")))
+        )
 
     def mean(self) -> float:
         """The mean."""
-        middle = self.median()  # summing deviations keeps the digits of values far from zero
+        middle = (
+            self.median()
+        )  # summing deviations keeps the digits of values far from zero
         return middle + float(self.weights @ (self.values - middle))
 
     def std(self) -> float:
@@ -86,14 +101,21 @@ class Distribution:
 
     def median(self) -> float:
         """The middle value, or the midpoint of the two middle values, as in `np.median`."""
-        return float(self.quantile(0.5) + self.values[_step(self.levels, 0.5, upper=True)]) / 2
+        return (
+            float(self.quantile(0.5) + self.values[_step(self.levels, 0.5, upper=True)])
+            / 2
+        )
 
     def value_at_risk(self, alpha: ArrayLike = 0.05) -> Any:
         """The loss −X that is exceeded with probability at most `alpha`: the (1 − alpha)-quantile of −X."""
-        return 0.0 - self.values[_step(self.levels, as_levels(alpha, "alpha"), upper=True)]
+        return (
+            0.0 - self.values[_step(self.levels, as_levels(alpha, "alpha"), upper=True)]
+        )
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"a {type(self).__name__} cannot be changed; make a new one")
+        raise AttributeError(
+            f"a {type(self).__name__} cannot be changed; make a new one"
+        )
 
     def __repr__(self) -> str:
         atoms = f"{len(self.values):,} atom{'s' * (len(self.values) > 1)}"

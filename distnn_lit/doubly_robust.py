@@ -22,10 +22,15 @@ from .results import _wanted
 def _project(lines: Array, widths: Array) -> Array:
     """The nearest non-decreasing function to each line of step heights, whose steps have these widths."""
     height, width = lines.ravel(), np.tile(widths, len(lines))
-    start: Array = np.arange(lines.size)  # where each block begins; no block may span two lines
+    start: Array = np.arange(
+        lines.size
+    )  # where each block begins; no block may span two lines
     while (falls := (height[1:] < height[:-1]) & (start[1:] % len(widths) > 0)).any():
         kept = np.flatnonzero(np.append(True, ~falls))
-        area, width = np.add.reduceat(height * width, kept), np.add.reduceat(width, kept)
+        area, width = (
+            np.add.reduceat(height * width, kept),
+            np.add.reduceat(width, kept),
+        )
         height, start = area / width, start[kept]
     return np.repeat(height, np.diff(start, append=lines.size)).reshape(lines.shape)
 
@@ -46,21 +51,33 @@ class _Corners:
         seen, rho_rows, rho_cols = by_row.seen, by_row(i, j), by_col(j, i)
         self.i, self.j = i, j
         self.u = _nearest(rho_rows, seen[:, j] & np.isfinite(rho_rows))
-        self.v = _nearest(rho_cols, seen[i] & np.isfinite(rho_cols) & seen[self.u].any(axis=0))
-        self.rho_u, self.rho_v, self.pairs = rho_rows[self.u], rho_cols[self.v], seen[self.u][:, self.v]
+        self.v = _nearest(
+            rho_cols, seen[i] & np.isfinite(rho_cols) & seen[self.u].any(axis=0)
+        )
+        self.rho_u, self.rho_v, self.pairs = (
+            rho_rows[self.u],
+            rho_cols[self.v],
+            seen[self.u][:, self.v],
+        )
 
 # %% ../nbs/16_doubly_robust.ipynb #693ef9e0
 def _mean_of_pairs(Q: Array, cell: _Corners, a: int, b: int) -> Array:
     """The mean of Q_iv + Q_uj − Q_uv over the usable pairs among the nearest a rows and b columns."""
     u, v, pairs = cell.u[:a], cell.v[:b], cell.pairs[:a, :b]
     total = pairs.sum(axis=0) @ Q[cell.i, v] + pairs.sum(axis=1) @ Q[u, cell.j]
-    return np.asarray((total - Q[u[:, None], v].sum(axis=(0, 1))) / pairs.sum())  # Q is 0 where missing
+    return np.asarray(
+        (total - Q[u[:, None], v].sum(axis=(0, 1))) / pairs.sum()
+    )  # Q is 0 where missing
 
 # %% ../nbs/16_doubly_robust.ipynb #5131a91e
-def _reach(cell: _Corners, eta_rows: Any, eta_cols: Any, widen: bool = True) -> tuple[Any, Any]:
+def _reach(
+    cell: _Corners, eta_rows: Any, eta_cols: Any, widen: bool = True
+) -> tuple[Any, Any]:
     """How many rows and columns the thresholds admit. They may be arrays that broadcast together."""
     if widen:
-        first = np.where(cell.pairs, cell.rho_v, np.inf).min(axis=1)  # each row's nearest usable column
+        first = np.where(cell.pairs, cell.rho_v, np.inf).min(
+            axis=1
+        )  # each row's nearest usable column
         eta_rows = np.maximum(eta_rows, cell.rho_u[np.isfinite(first)][0])
     a = np.searchsorted(cell.rho_u, eta_rows * (1 + _TIE), side="right")
     if widen:
@@ -68,33 +85,48 @@ def _reach(cell: _Corners, eta_rows: Any, eta_cols: Any, widen: bool = True) -> 
     return a, np.searchsorted(cell.rho_v, eta_cols * (1 + _TIE), side="right")
 
 # %% ../nbs/16_doubly_robust.ipynb #fb1ba023
-def _losses(Q: Array, widths: Array, cell: _Corners, eta_rows: Array, eta_cols: Array) -> Array:
+def _losses(
+    Q: Array, widths: Array, cell: _Corners, eta_rows: Array, eta_cols: Array
+) -> Array:
     """One observed cell's leave-one-out W₂², for every pair of thresholds."""
     u, v, pairs = cell.u, cell.v, cell.pairs[..., None]
     terms = pairs * (Q[cell.i, v] + Q[u, cell.j][:, None] - Q[u[:, None], v])
     a, b = _reach(cell, eta_rows[:, None], eta_cols)
-    total, count = (x.cumsum(axis=0).cumsum(axis=1)[a - 1, b - 1] for x in (terms, pairs))
+    total, count = (
+        x.cumsum(axis=0).cumsum(axis=1)[a - 1, b - 1] for x in (terms, pairs)
+    )
     estimates = _project((total / count).reshape(-1, len(widths)), widths)
     return np.asarray((estimates - Q[cell.i, cell.j]) ** 2 @ widths).reshape(b.shape)
 
 # %% ../nbs/16_doubly_robust.ipynb #9705d13d
 def _thresholds(distances: list[Array]) -> Array:
     """Thresholds to try: 0, infinity, and some of the distances that occur, crowded towards the small."""
-    found = np.quantile(np.concatenate(distances), np.linspace(0.1, 0.9, 9) ** 2, method="lower")
+    found = np.quantile(
+        np.concatenate(distances), np.linspace(0.1, 0.9, 9) ** 2, method="lower"
+    )
     return np.union1d(found, [0, np.inf])
 
 
-def _tune(Y: DistMatrix, corners: Callable[[int, int], _Corners], seed: Seed) -> pd.DataFrame:
+def _tune(
+    Y: DistMatrix, corners: Callable[[int, int], _Corners], seed: Seed
+) -> pd.DataFrame:
     """The mean leave-one-out loss of up to 1,000 cells, by row threshold (index) and column threshold."""
     held = np.random.default_rng(seed).permutation(np.argwhere(Y.observed))[:1000]
     cells = [cell for i, j in held if (cell := corners(i, j)).pairs.any()]
     if not cells:
         return pd.DataFrame(np.nan, [np.inf], [np.inf])
-    eta_rows, eta_cols = _thresholds([c.rho_u for c in cells]), _thresholds([c.rho_v for c in cells])
+    eta_rows, eta_cols = (
+        _thresholds([c.rho_u for c in cells]),
+        _thresholds([c.rho_v for c in cells]),
+    )
     edges = bin_edges(Y, COARSE)
     Q, widths = bin_averages(Y, edges), np.diff(edges)
-    loss = np.mean([_losses(Q, widths, cell, eta_rows, eta_cols) for cell in cells], axis=0)
-    return pd.DataFrame(loss, eta_rows, eta_cols).rename_axis(index="eta_rows", columns="eta_cols")
+    loss = np.mean(
+        [_losses(Q, widths, cell, eta_rows, eta_cols) for cell in cells], axis=0
+    )
+    return pd.DataFrame(loss, eta_rows, eta_cols).rename_axis(
+        index="eta_rows", columns="eta_cols"
+    )
 
 
 def _best(losses: pd.DataFrame) -> tuple[float, float]:
@@ -126,12 +158,18 @@ class DoublyRobust(OnGrid):
 
 def _as_pair(eta: Any) -> tuple[float, float]:
     if np.shape(eta) != (2,):
-        raise ValueError(f"eta must be two thresholds, (for rows, for columns), not {eta!r}")
+        raise ValueError(
+            f"eta must be two thresholds, (for rows, for columns), not {eta!r}"
+        )
     return as_threshold(eta[0]), as_threshold(eta[1])
 
 # %% ../nbs/16_doubly_robust.ipynb #caba601f
 def complete_doubly_robust(
-    Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing", eta: tuple[float, float] | None = None
+    Y: DistMatrix,
+    seed: Seed = 0,
+    *,
+    cells: Any = "missing",
+    eta: tuple[float, float] | None = None,
 ) -> DoublyRobust:
     """Estimate cells from near rows and near columns together. This goes beyond the paper.
 
@@ -148,8 +186,15 @@ def complete_doubly_robust(
     """
     wanted, edges = _wanted(Y, cells), bin_edges(Y, FINE)
     Q, widths = bin_averages(Y, edges), np.diff(edges)
-    by_row, by_col = Distances(Q, Y.observed, widths), Distances(Q.swapaxes(0, 1), Y.observed.T, widths)
-    losses = _tune(Y, lambda i, j: _Corners(by_row, by_col, i, j), seed) if eta is None else None
+    by_row, by_col = (
+        Distances(Q, Y.observed, widths),
+        Distances(Q.swapaxes(0, 1), Y.observed.T, widths),
+    )
+    losses = (
+        _tune(Y, lambda i, j: _Corners(by_row, by_col, i, j), seed)
+        if eta is None
+        else None
+    )
     etas = _as_pair(eta) if losses is None else _best(losses)
     imputed, lines = np.zeros_like(wanted), []
     for i, j in np.argwhere(wanted):

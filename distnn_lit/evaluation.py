@@ -26,32 +26,58 @@ def random_cells(Y: DistMatrix, fraction: float = 0.15, seed: Seed = 0) -> Array
     _require_matrix(Y)
     observed, mask = np.flatnonzero(Y.observed), np.zeros(Y.shape, dtype=bool)
     if len(observed) < 2:
-        raise ValueError(f"holding cells out takes at least 2 observed cells, and Y has {len(observed)}")
-    count = np.clip(round(as_fraction(fraction, "fraction") * len(observed)), 1, len(observed) - 1)
+        raise ValueError(
+            f"holding cells out takes at least 2 observed cells, and Y has {len(observed)}"
+        )
+    count = np.clip(
+        round(as_fraction(fraction, "fraction") * len(observed)), 1, len(observed) - 1
+    )
     mask.flat[np.random.default_rng(seed).choice(observed, count, replace=False)] = True
     return mask
 
 # %% ../nbs/10_evaluation.ipynb #e61c47dd
 def holdout_errors(
-    Y: DistMatrix, methods: Mapping[str, Callable[[DistMatrix], Any]], fraction: float = 0.15, seed: Seed = 0
+    Y: DistMatrix,
+    methods: Mapping[str, Callable[[DistMatrix], Any]],
+    fraction: float = 0.15,
+    seed: Seed = 0,
 ) -> pd.DataFrame:
     """What `holdout` averages: W₂² by hidden cell (a line) and method (a column), NaN if unfilled."""
-    if not isinstance(methods, Mapping) or not methods or not all(map(callable, methods.values())):
-        raise ValueError("methods must map names to functions, as in {'Dist-NN': complete}")
+    if (
+        not isinstance(methods, Mapping)
+        or not methods
+        or not all(map(callable, methods.values()))
+    ):
+        raise ValueError(
+            "methods must map names to functions, as in {'Dist-NN': complete}"
+        )
     hidden = random_cells(Y, fraction, seed)
     seen, labels = Y.hide(hidden), _label_columns(Y, np.flatnonzero(hidden))
     cells = [(Y.rows[i], Y.cols[j]) for i, j in np.argwhere(hidden)]
     errors = {}
     for name, method in methods.items():
         filled = method(seen)
-        if not hasattr(filled, "__getitem__") or hasattr(filled, "ndim"):  # an array knows no labels
-            raise TypeError(f"method {name!r} must return a completion, not {type(filled).__name__}")
-        errors[name] = [np.nan if (d := filled[cell]) is None else w2_squared(d, Y[cell]) for cell in cells]
-    return pd.DataFrame(errors, index=pd.MultiIndex.from_arrays(list(labels.values()), names=list(labels)))
+        if not hasattr(filled, "__getitem__") or hasattr(
+            filled, "ndim"
+        ):  # an array knows no labels
+            raise TypeError(
+                f"method {name!r} must return a completion, not {type(filled).__name__}"
+            )
+        errors[name] = [
+            np.nan if (d := filled[cell]) is None else w2_squared(d, Y[cell])
+            for cell in cells
+        ]
+    return pd.DataFrame(
+        errors,
+        index=pd.MultiIndex.from_arrays(list(labels.values()), names=list(labels)),
+    )
 
 # %% ../nbs/10_evaluation.ipynb #6156fd3b
 def holdout(
-    Y: DistMatrix, methods: Mapping[str, Callable[[DistMatrix], Any]], fraction: float = 0.15, seed: Seed = 0
+    Y: DistMatrix,
+    methods: Mapping[str, Callable[[DistMatrix], Any]],
+    fraction: float = 0.15,
+    seed: Seed = 0,
 ) -> pd.DataFrame:
     """Hide a `fraction` of the observed cells, let each method fill them, and score it against their samples.
 
@@ -66,24 +92,32 @@ def holdout(
         "std_error": common.sem(),
         "median_w2_squared": common.median(),
     }
-    return pd.DataFrame({**scores, "cells": len(common), "unfilled": errors.isna().sum()}).rename_axis(
-        "method"
-    )
+    return pd.DataFrame(
+        {**scores, "cells": len(common), "unfilled": errors.isna().sum()}
+    ).rename_axis("method")
 
 # %% ../nbs/10_evaluation.ipynb #07c4b5f6
 class _Lines(Completion):
     """Every missing cell gets the barycenter of its column (axis 1) or of its row (axis 0)."""
 
     def __init__(self, Y: DistMatrix, axis: int) -> None:
-        wanted, self._axis, self._word = _wanted(Y, "missing"), axis, ("row", "column")[axis]
+        wanted, self._axis, self._word = (
+            _wanted(Y, "missing"),
+            axis,
+            ("row", "column")[axis],
+        )
         self._count = Y.observed.sum(axis=1 - axis, keepdims=True)
         self._found: dict[int, Distribution] = {}
-        super().__init__(Y, wanted, wanted & (self._count > 0), f"{self._word} barycenter")
+        super().__init__(
+            Y, wanted, wanted & (self._count > 0), f"{self._word} barycenter"
+        )
 
     def _estimate(self, i: int, j: int) -> Distribution:
         Z, v = (self.matrix, j) if self._axis else (self.matrix.T, i)
         if v not in self._found:
-            self._found[v] = barycenter(Z._samples(u, v) for u in np.flatnonzero(Z.observed[:, v]).tolist())
+            self._found[v] = barycenter(
+                Z._samples(u, v) for u in np.flatnonzero(Z.observed[:, v]).tolist()
+            )
         return self._found[v]
 
     def _why(self, i: int, j: int) -> str:
@@ -103,7 +137,9 @@ def row_barycenter(Y: DistMatrix) -> Completion:
     return _Lines(Y, 0)
 
 # %% ../nbs/10_evaluation.ipynb #8187475f
-def scalar_nn(Y: DistMatrix, statistic: Callable[[Distribution], float] = Distribution.mean) -> Completion:
+def scalar_nn(
+    Y: DistMatrix, statistic: Callable[[Distribution], float] = Distribution.mean
+) -> Completion:
     """A baseline: shrink each cell to one `statistic`, and complete those numbers with tuned nearest rows.
 
     Each estimate is a single atom.

@@ -29,21 +29,33 @@ def _up_to(Y: DistMatrix, row: Hashable) -> tuple[DistMatrix, int]:
     _require_matrix(Y)
     i = Y._position(row, 0)
     if not i:
-        raise ValueError(f"row {row!r} is the first row, so there are no earlier rows to learn from")
+        raise ValueError(
+            f"row {row!r} is the first row, so there are no earlier rows to learn from"
+        )
     warn_if_unordered(Y, i)
     return Y.hide(np.indices(Y.shape)[0] > i), i
 
 
 def _targets(
-    Y: DistMatrix, i: int, expected: Array, fraction: float, cols: Iterable[Hashable] | None
+    Y: DistMatrix,
+    i: int,
+    expected: Array,
+    fraction: float,
+    cols: Iterable[Hashable] | None,
 ) -> Array:
     """The positions of the columns asked for, or else of those with under `fraction` of their samples in."""
     if not isinstance(fraction, Real) or not 0 < float(fraction) <= 1:
-        raise ValueError(f"fraction must be above 0 and at most 1 (0.2 means 20%), not {fraction!r}")
+        raise ValueError(
+            f"fraction must be above 0 and at most 1 (0.2 means 20%), not {fraction!r}"
+        )
     if cols is None:
-        share = np.divide(Y.counts[i], expected, out=np.ones(len(expected)), where=expected > 0)
+        share = np.divide(
+            Y.counts[i], expected, out=np.ones(len(expected)), where=expected > 0
+        )
         return np.flatnonzero(share < fraction)
-    return np.unique(np.array([Y._position(col, 1) for col in _label_list(cols, "cols")], dtype=int))
+    return np.unique(
+        np.array([Y._position(col, 1) for col in _label_list(cols, "cols")], dtype=int)
+    )
 
 # %% ../nbs/15_forecasting.ipynb #b3024484
 def _best_weight(own: Array, estimate: Array, final: Array) -> float:
@@ -54,7 +66,9 @@ def _best_weight(own: Array, estimate: Array, final: Array) -> float:
     return float(np.clip(np.vdot(g, h) / np.vdot(g, g), 0, 1))
 
 # %% ../nbs/15_forecasting.ipynb #f668bb69
-def _rehearse(past: Replay, j: int, rho: Array, eta: float | None) -> tuple[float, float, int]:
+def _rehearse(
+    past: Replay, j: int, rho: Array, eta: float | None
+) -> tuple[float, float, int]:
     """Column j's η (unless given) and weight, from its replayed rows; and how many of those could be used."""
     donors = np.flatnonzero(past.Y.observed[: past.rows, j])
     usable = past.Y.observed[past.whole, j] & np.isfinite(rho[:, donors]).any(axis=1)
@@ -64,10 +78,16 @@ def _rehearse(past: Replay, j: int, rho: Array, eta: float | None) -> tuple[floa
     whole, early = past.whole[usable], past.early[usable]
     if eta is None:
         eta = _best_eta(*_curve(*_jumps(x, whole, donors, rho))[:2])
-    near = (rho <= np.maximum(eta, rho.min(axis=1, keepdims=True) * (1 + _TIE))) & np.isfinite(rho)
+    near = (
+        rho <= np.maximum(eta, rho.min(axis=1, keepdims=True) * (1 + _TIE))
+    ) & np.isfinite(rho)
     estimates = near @ x[donors] / near.sum(axis=1, keepdims=True)
     grew = past.Y.counts[early, j] < past.Y.counts[whole, j]
-    return eta, _best_weight(x[early[grew]], estimates[grew], x[whole[grew]]), len(whole)
+    return (
+        eta,
+        _best_weight(x[early[grew]], estimates[grew], x[whole[grew]]),
+        len(whole),
+    )
 
 # %% ../nbs/15_forecasting.ipynb #fdd6af1d
 def _choices(
@@ -81,39 +101,66 @@ def _choices(
 ) -> pd.DataFrame:
     """A line for each target: its η, its weight, and the number of rehearsals behind them."""
     eta = None if eta is None else as_threshold(eta)
-    if weight is not None and not (isinstance(weight, Real) and 0 <= float(weight) <= 1):
+    if weight is not None and not (
+        isinstance(weight, Real) and 0 <= float(weight) <= 1
+    ):
         raise ValueError(f"weight must be a number from 0 to 1, not {weight!r}")
     lines = [(eta or 0.0, 0.0, 0)] * len(targets)
     if len(targets) and (eta is None or weight is None):
         past = replay(seen, i, seed)
-        rho = distances(past.Y, past.early if cut_back else past.whole, past.whole, i, targets)
+        rho = distances(
+            past.Y, past.early if cut_back else past.whole, past.whole, i, targets
+        )
         lines = [_rehearse(past, j, r, eta) for j, r in zip(targets, rho, strict=True)]
     table = pd.DataFrame(lines, columns=["eta", "weight", "rehearsals"])
-    table["weight"] = np.where(seen.observed[i, targets], table["weight"] if weight is None else weight, 0.0)
+    table["weight"] = np.where(
+        seen.observed[i, targets], table["weight"] if weight is None else weight, 0.0
+    )
     return table
 
 # %% ../nbs/15_forecasting.ipynb #356fa0b2
 def _forecast(
-    seen: DistMatrix, i: int, targets: Array, expected: Array, cells: pd.DataFrame, widen: bool
+    seen: DistMatrix,
+    i: int,
+    targets: Array,
+    expected: Array,
+    cells: pd.DataFrame,
+    widen: bool,
 ) -> Nowcast:
     """Impute row i's `targets` from earlier rows, with the η and the weight in each line of `cells`."""
     cols, counts = [seen.cols[j] for j in targets], np.zeros(len(targets), dtype=int)
-    baselines = {col: own for col in cols if (own := seen[seen.rows[i], col]) is not None}
+    baselines = {
+        col: own for col in cols if (own := seen[seen.rows[i], col]) is not None
+    }
     estimates, blends, unfilled = {}, {}, {}
     d, shared = _cell_distances(seen, i, np.arange(i))
-    for k, (j, col, eta, w) in enumerate(zip(targets, cols, cells["eta"], cells["weight"], strict=True)):
+    for k, (j, col, eta, w) in enumerate(
+        zip(targets, cols, cells["eta"], cells["weight"], strict=True)
+    ):
         rho = np.where(seen.observed[:i, j], _rho(d, shared, j), np.inf)
         if widen and eta < rho.min() < np.inf:
             eta = float(_widen(rho, rho.min()))
         chosen = np.flatnonzero((rho <= eta) & np.isfinite(rho))
         if not len(chosen):
             why = _reason(True, rho.min(), eta, ("earlier row", "column"))
-            unfilled[col] = why if seen.observed[:i, j].any() else "no earlier row is observed in this column"
+            unfilled[col] = (
+                why
+                if seen.observed[:i, j].any()
+                else "no earlier row is observed in this column"
+            )
             continue
         estimates[col], counts[k] = _average(seen, i, int(j), chosen, eta), len(chosen)
-        blends[col] = barycenter([baselines[col], estimates[col]], [w, 1 - w]) if w else estimates[col]
+        blends[col] = (
+            barycenter([baselines[col], estimates[col]], [w, 1 - w])
+            if w
+            else estimates[col]
+        )
     sizes = pd.DataFrame(
-        {"samples": seen.counts[i, targets], "expected": expected[targets], "neighbors": counts}
+        {
+            "samples": seen.counts[i, targets],
+            "expected": expected[targets],
+            "neighbors": counts,
+        }
     )
     cells = sizes.join(cells).set_axis(pd.Index(cols, name="col", tupleize_cols=False))
     return Nowcast(seen.rows[i], seen, cells, baselines, estimates, blends, unfilled)
@@ -149,9 +196,16 @@ def nowcast(
 # %% ../nbs/15_forecasting.ipynb #f8ed5352
 def _errors(forecast: Distribution, final: Distribution, alpha: float) -> list[float]:
     """W₂², then the relative errors of the mean, median, standard deviation and value at risk."""
-    got, true = (np.array([d.mean(), d.median(), d.std(), d.value_at_risk(alpha)]) for d in (forecast, final))
-    nonzero = np.abs(true) > 4 * EPS * np.abs(final.values).max()  # 0.1 + 0.2 − 0.3 is zero too
-    relative = np.divide(np.abs(got - true), np.abs(true), out=np.full(4, np.nan), where=nonzero)
+    got, true = (
+        np.array([d.mean(), d.median(), d.std(), d.value_at_risk(alpha)])
+        for d in (forecast, final)
+    )
+    nonzero = (
+        np.abs(true) > 4 * EPS * np.abs(final.values).max()
+    )  # 0.1 + 0.2 − 0.3 is zero too
+    relative = np.divide(
+        np.abs(got - true), np.abs(true), out=np.full(4, np.nan), where=nonzero
+    )
     return [w2_squared(forecast, final), *relative]
 
 # %% ../nbs/15_forecasting.ipynb #e401da21
@@ -179,15 +233,28 @@ def backtest(
     """
     final, alpha = Y if final is None else final, as_fraction(alpha, "alpha")
     whole, i = _up_to(Y, row)
-    if not isinstance(final, DistMatrix) or (final.rows, final.cols) != (Y.rows, Y.cols):
-        raise ValueError("final must be a DistMatrix with the same rows and columns as Y")
+    if not isinstance(final, DistMatrix) or (final.rows, final.cols) != (
+        Y.rows,
+        Y.cols,
+    ):
+        raise ValueError(
+            "final must be a DistMatrix with the same rows and columns as Y"
+        )
     seen = whole.as_of(cutoff)
     targets = _targets(seen, i, final.counts[i], fraction, cols)
     choices = _choices(seen, i, targets, eta, weight, cut_back, seed=0)
     made = _forecast(seen, i, targets, final.counts[i], choices, widen=eta is None)
-    finals = {col: cell for col in made.cells.index if (cell := final[row, col]) is not None}
-    lines = [(col, name, *_errors(d, finals[col], alpha)) for col, name, d in made._each() if col in finals]
+    finals = {
+        col: cell for col in made.cells.index if (cell := final[row, col]) is not None
+    }
+    lines = [
+        (col, name, *_errors(d, finals[col], alpha))
+        for col, name, d in made._each()
+        if col in finals
+    ]
     errors = pd.DataFrame(lines, columns=["col", "method", "w2_squared", *RELATIVE])
     return Backtest(
-        **vars(made), finals=finals, errors=errors.astype(dict.fromkeys(errors.columns[2:], float))
+        **vars(made),
+        finals=finals,
+        errors=errors.astype(dict.fromkeys(errors.columns[2:], float)),
     )

@@ -48,12 +48,19 @@ class _Cells:
     def _quantiles(self, where: Any, t: Array, upper: bool = False) -> Array:
         """The quantiles at levels `t` of the observed cells that `where` indexes, one cell a line."""
         n, starts = self.counts[where], self._starts[where]
-        sizes, kind = (n[:1], [0]) if (n == n[:1]).all() else np.unique(n, return_inverse=True)
-        return np.asarray(self._values[starts[:, None] + _rank(sizes[:, None], t, upper)[kind]])
+        sizes, kind = (
+            (n[:1], [0]) if (n == n[:1]).all() else np.unique(n, return_inverse=True)
+        )
+        return np.asarray(
+            self._values[starts[:, None] + _rank(sizes[:, None], t, upper)[kind]]
+        )
 
     @cached_property
     def _positions(self) -> tuple[dict[Hashable, int], ...]:
-        return tuple({label: at for at, label in enumerate(labels)} for labels in (self.rows, self.cols))
+        return tuple(
+            {label: at for at, label in enumerate(labels)}
+            for labels in (self.rows, self.cols)
+        )
 
     def _position(self, label: Hashable, axis: int) -> int:
         name, labels = (("row", self.rows), ("column", self.cols))[axis]
@@ -62,7 +69,9 @@ class _Cells:
             return known[label if label in known else dated_like(label, labels[0])]
         except (KeyError, TypeError):
             some = ", ".join(map(repr, labels[:8])) + ", ..." * (len(labels) > 8)
-            raise KeyError(f"there is no {name} {label!r}; the {name}s are {some}") from None
+            raise KeyError(
+                f"there is no {name} {label!r}; the {name}s are {some}"
+            ) from None
 
 # %% ../nbs/04_matrix.ipynb #421bd079
 class DistMatrix(_Cells):
@@ -74,7 +83,9 @@ class DistMatrix(_Cells):
     """
 
     @classmethod
-    def _pack(cls, values: Array, counts: Array, rows: Any, cols: Any, times: Any = None) -> DistMatrix:
+    def _pack(
+        cls, values: Array, counts: Array, rows: Any, cols: Any, times: Any = None
+    ) -> DistMatrix:
         starts = np.cumsum(counts).reshape(counts.shape) - counts
         rows = _storage.read_labels(rows, counts.shape[0], "rows")
         cols = _storage.read_labels(cols, counts.shape[1], "cols")
@@ -82,7 +93,12 @@ class DistMatrix(_Cells):
 
     @classmethod
     def from_frame(
-        cls, frame: pd.DataFrame, row: Hashable, col: Hashable, value: Hashable, time: Hashable | None = None
+        cls,
+        frame: pd.DataFrame,
+        row: Hashable,
+        col: Hashable,
+        value: Hashable,
+        time: Hashable | None = None,
     ) -> DistMatrix:
         """From a long table with one sample a line. `row`, `col`, `value` and `time` name its columns.
 
@@ -105,7 +121,11 @@ class DistMatrix(_Cells):
 
     @classmethod
     def from_cells(
-        cls, nested: Any, *, rows: Iterable[Hashable] | None = None, cols: Iterable[Hashable] | None = None
+        cls,
+        nested: Any,
+        *,
+        rows: Iterable[Hashable] | None = None,
+        cols: Iterable[Hashable] | None = None,
     ) -> DistMatrix:
         """From a list of rows, each a list of cells: samples, one number, or None or [] for missing."""
         return cls._pack(*_storage.read_cells(nested), rows, cols)
@@ -123,7 +143,13 @@ class DistMatrix(_Cells):
     @property
     def T(self) -> DistMatrix:
         """The matrix with rows and columns swapped."""
-        return replace(self, rows=self.cols, cols=self.rows, counts=self.counts.T, _starts=self._starts.T)
+        return replace(
+            self,
+            rows=self.cols,
+            cols=self.rows,
+            counts=self.counts.T,
+            _starts=self._starts.T,
+        )
 
     def locate(self, row: Hashable, col: Hashable) -> tuple[int, int]:
         """The position (i, j) of the cell with these labels, for indexing `observed` or a mask."""
@@ -135,7 +161,9 @@ class DistMatrix(_Cells):
 
     def hide(self, mask: ArrayLike) -> DistMatrix:
         """The matrix without the cells where `mask` is true."""
-        return replace(self, counts=frozen(np.where(as_mask(mask, self.shape), 0, self.counts)))
+        return replace(
+            self, counts=frozen(np.where(as_mask(mask, self.shape), 0, self.counts))
+        )
 
     def as_of(self, time: Any) -> DistMatrix:
         """The matrix as it stood at `time`: the same labels, with only the samples from strictly before."""
@@ -154,7 +182,9 @@ class DistMatrix(_Cells):
 
     def _repr_html_(self) -> str:
         caption = f"{self!r}. Each cell: mean ± standard deviation (samples)."
-        return grid_html(caption, self.rows, self.cols, lambda i, j: _describe(self._samples(i, j)))
+        return grid_html(
+            caption, self.rows, self.cols, lambda i, j: _describe(self._samples(i, j))
+        )
 
 # %% ../nbs/04_matrix.ipynb #9e039f86
 def _label_list(labels: Iterable[Hashable], name: str) -> list[Hashable]:
@@ -165,13 +195,17 @@ def _label_list(labels: Iterable[Hashable], name: str) -> list[Hashable]:
 
 def _pair(key: Any) -> tuple[Hashable, Hashable]:
     if not isinstance(key, tuple) or len(key) != 2:
-        raise TypeError(f"a cell is addressed by two labels, [row, col], not by [{key!r}]")
+        raise TypeError(
+            f"a cell is addressed by two labels, [row, col], not by [{key!r}]"
+        )
     return key[0], key[1]
 
 
 def _require_matrix(Y: object) -> None:
     if hasattr(Y, "imputed"):
-        raise TypeError("Y must be a DistMatrix, not a completion: pass the matrix that was completed")
+        raise TypeError(
+            "Y must be a DistMatrix, not a completion: pass the matrix that was completed"
+        )
     if not hasattr(Y, "_starts"):
         raise TypeError(
             f"Y must be a DistMatrix, not {type(Y).__name__}: "
@@ -184,7 +218,13 @@ def _fullness(counts: Array) -> str:
     if not sizes.size:
         return "0% observed"
     share, low, high = sizes.size / counts.size, sizes.min(), sizes.max()
-    percent = "under 1%" if share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+    percent = (
+        "under 1%"
+        if share < 0.01
+        else "over 99%"
+        if 0.99 < share < 1
+        else f"{share:.0%}"
+    )
     span = f"{low:,} to " * int(low < high) + f"{high:,} sample" + "s" * int(high > 1)
     return f"{percent} observed, {span} a cell"
 
@@ -198,14 +238,22 @@ def _describe(samples: Array) -> tuple[str, str]:
 def _lines(Y: DistMatrix) -> tuple[Array, Array]:
     """For each sample: the number of its cell, counted row by row, and its place in the flat array."""
     counts = Y.counts.ravel()
-    return np.repeat(np.arange(counts.size), counts), _storage.spans(Y._starts.ravel(), counts)
+    return np.repeat(np.arange(counts.size), counts), _storage.spans(
+        Y._starts.ravel(), counts
+    )
 
 
 def _keep(Y: DistMatrix, wanted: Array) -> DistMatrix:
     cell, at = _lines(Y)
     cell, at = cell[wanted[at]], at[wanted[at]]
     counts = np.bincount(cell, minlength=Y.counts.size).reshape(Y.shape)
-    return Y._pack(Y._values[at], counts, Y.rows, Y.cols, None if Y._times is None else Y._times[at])
+    return Y._pack(
+        Y._values[at],
+        counts,
+        Y.rows,
+        Y.cols,
+        None if Y._times is None else Y._times[at],
+    )
 
 
 def _label_columns(Y: DistMatrix, cell: Array) -> dict[str, Any]:
@@ -219,9 +267,14 @@ def _long_table(Y: DistMatrix) -> pd.DataFrame:
     return table if Y._times is None else table.assign(time=Y._times[at])
 
 # %% ../nbs/04_matrix.ipynb #94f41d0d
-def _quantile_array(Y: DistMatrix, t: Array, shown: Array, upper: bool = False) -> Array:
+def _quantile_array(
+    Y: DistMatrix, t: Array, shown: Array, upper: bool = False
+) -> Array:
     """The quantiles of the cells marked in `shown`, and NaN elsewhere, a few thousand cells at a time."""
-    require_memory(8.0 * Y.counts.size * len(t), f"{len(t):,} quantiles of each of {Y.counts.size:,} cells")
+    require_memory(
+        8.0 * Y.counts.size * len(t),
+        f"{len(t):,} quantiles of each of {Y.counts.size:,} cells",
+    )
     out, (i, j) = np.full((*Y.shape, len(t)), np.nan), np.nonzero(shown)
     for part in slices(len(i), 100_000 // max(len(t), 1)):
         out[i[part], j[part]] = Y._quantiles((i[part], j[part]), t, upper)

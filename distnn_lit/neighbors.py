@@ -29,8 +29,13 @@ def _cell_distances(Y: DistMatrix, i: Array | int, u: Array) -> tuple[Array, Arr
 def _rho(d: Array, shared: Array, j: int | None) -> Array:
     """The mean of each line of `d` over its shared columns, leaving out column j; inf if there are none."""
     counted = shared & (np.arange(shared.shape[1]) != j)
-    total, overlap = np.ascontiguousarray(np.where(counted, d, 0)).sum(axis=1), counted.sum(axis=1)
-    return np.asarray(np.divide(total, overlap, out=np.full(len(d), np.inf), where=overlap > 0))
+    total, overlap = (
+        np.ascontiguousarray(np.where(counted, d, 0)).sum(axis=1),
+        counted.sum(axis=1),
+    )
+    return np.asarray(
+        np.divide(total, overlap, out=np.full(len(d), np.inf), where=overlap > 0)
+    )
 
 # %% ../nbs/06_dist_nn.ipynb #d0baa034
 def row_distances(Y: DistMatrix, row: Hashable, col: Hashable) -> Array:
@@ -55,7 +60,9 @@ class Estimate(Distribution):
 
     neighbors: tuple[Hashable, ...]
     eta: float
-    _source: tuple[DistMatrix, int, int, Array]  # the matrix, the cell's position, the neighbours' positions
+    _source: tuple[
+        DistMatrix, int, int, Array
+    ]  # the matrix, the cell's position, the neighbours' positions
 
     def __repr__(self) -> str:
         count = f"{len(self.neighbors):,} neighbour{'s' * (len(self.neighbors) > 1)}"
@@ -66,7 +73,9 @@ def _average(Y: DistMatrix, i: int, j: int, chosen: Array, eta: float) -> Estima
     """The barycenter of the cells in column j of the rows at positions `chosen`."""
     estimate = Estimate.__new__(Estimate)
     vars(estimate).update(vars(barycenter(Y._samples(u, j) for u in chosen)))
-    vars(estimate).update(neighbors=tuple(Y.rows[u] for u in chosen), eta=eta, _source=(Y, i, j, chosen))
+    vars(estimate).update(
+        neighbors=tuple(Y.rows[u] for u in chosen), eta=eta, _source=(Y, i, j, chosen)
+    )
     return estimate
 
 # %% ../nbs/06_dist_nn.ipynb #8e2f41e8
@@ -78,7 +87,9 @@ class NoNeighborsError(ValueError):
         self.nearest = nearest
 
 
-def _reason(donors: bool, nearest: float, eta: float, words: tuple[str, str] = ("row", "column")) -> str:
+def _reason(
+    donors: bool, nearest: float, eta: float, words: tuple[str, str] = ("row", "column")
+) -> str:
     """Why a cell has no neighbour. `donors` says whether any other row is observed in its column."""
     row, column = words
     if not donors:
@@ -93,7 +104,9 @@ _TIE = 1e-9  # distances this close, relatively, differ by rounding only
 
 def _widen(rho: Array, reach: Array | float) -> Array:
     """The threshold that admits the rows at distance `reach` and any tied with them, along the last axis."""
-    return np.asarray(np.where(rho <= np.asarray(reach)[..., None] * (1 + _TIE), rho, 0).max(axis=-1))
+    return np.asarray(
+        np.where(rho <= np.asarray(reach)[..., None] * (1 + _TIE), rho, 0).max(axis=-1)
+    )
 
 # %% ../nbs/06_dist_nn.ipynb #a2d1d2a0
 def dist_nn(
@@ -112,7 +125,11 @@ def dist_nn(
     first among ties. Raises `NoNeighborsError`, naming the nearest distance, if there is no neighbour.
     """
     eta, least = as_threshold(eta), as_count(min_neighbors, "min_neighbors")
-    most = None if max_neighbors is None else as_count(max_neighbors, "max_neighbors", max(least, 1))
+    most = (
+        None
+        if max_neighbors is None
+        else as_count(max_neighbors, "max_neighbors", max(least, 1))
+    )
     rho, (i, j) = row_distances(Y, row, col), Y.locate(row, col)
     candidates = np.flatnonzero(Y.observed[:, j] & np.isfinite(rho))
     candidates = candidates[np.argsort(rho[candidates], kind="stable")]
@@ -123,5 +140,7 @@ def dist_nn(
     if not len(chosen):
         nearest = float(rho.min(initial=np.inf))
         why = _reason(bool(np.delete(Y.observed[:, j], i).any()), nearest, eta)
-        raise NoNeighborsError(f"cell ({row!r}, {col!r}) has no neighbours: {why}", nearest)
+        raise NoNeighborsError(
+            f"cell ({row!r}, {col!r}) has no neighbours: {why}", nearest
+        )
     return _average(Y, i, j, np.sort(chosen), eta)

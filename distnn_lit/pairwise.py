@@ -23,7 +23,9 @@ from .tuning import _mean
 _Panel = tuple[slice, Array, Array, Array]
 
 # %% ../nbs/08_all_pairs.ipynb #1ce48c00
-def _panels(Y: DistMatrix, columns: list[Column], label: str | None = None) -> Iterator[_Panel]:
+def _panels(
+    Y: DistMatrix, columns: list[Column], label: str | None = None
+) -> Iterator[_Panel]:
     """A few thousand coordinates at a time: which columns, their points X, squared norms S and slack E."""
     ends = np.cumsum([0] + [column.dim for column in columns])
     cuts = [0, *(np.flatnonzero(np.diff(ends[:-1] // 8192)) + 1), len(columns)]
@@ -31,13 +33,17 @@ def _panels(Y: DistMatrix, columns: list[Column], label: str | None = None) -> I
         X = np.zeros((len(Y.rows), ends[stop] - ends[first]))
         S, E = np.empty((2, stop - first, len(Y.rows)))
         for k, j in enumerate(range(first, stop)):
-            x = columns[j].points(out=X[:, ends[j] - ends[first] : ends[j + 1] - ends[first]])
+            x = columns[j].points(
+                out=X[:, ends[j] - ends[first] : ends[j + 1] - ends[first]]
+            )
             S[k] = np.einsum("ij,ij->i", x, x)
             E[k] = columns[j].slack(S[k]) + EPS * (X.shape[1] + len(columns)) * S[k]
         yield slice(first, stop), X, S.T, E.T
 
 # %% ../nbs/08_all_pairs.ipynb #c27a3515
-def _products(Y: DistMatrix, panels: Iterable[_Panel], rows: Array) -> tuple[Array, Array]:
+def _products(
+    Y: DistMatrix, panels: Iterable[_Panel], rows: Array
+) -> tuple[Array, Array]:
     """ρ from `rows` to every row, over all shared columns, and a bound on its rounding error."""
     A, S, E = Y.observed.astype(float), np.empty(Y.shape), np.empty(Y.shape)
     inner: Array | None = None
@@ -52,7 +58,9 @@ def _products(Y: DistMatrix, panels: Iterable[_Panel], rows: Array) -> tuple[Arr
     slack = np.hstack([E[rows], A[rows]]) @ np.hstack([A, E]).T
     overlap = A[rows] @ A.T
     overlap[np.arange(len(rows)), rows] = 0  # a row is not its own neighbour
-    return _mean(inner, overlap), np.divide(slack, overlap, out=slack, where=overlap > 0)
+    return _mean(inner, overlap), np.divide(
+        slack, overlap, out=slack, where=overlap > 0
+    )
 
 # %% ../nbs/08_all_pairs.ipynb #7e4f1d39
 @dataclass
@@ -71,9 +79,13 @@ class _Distances:
 
     def within(self, eta: Array) -> Array:
         """Which rows are within each line's η, exactly as `dist_nn` would decide."""
-        eta = np.minimum(eta, np.finfo(float).max)[:, None]  # an infinite ρ is beyond even η = ∞
+        eta = np.minimum(eta, np.finfo(float).max)[
+            :, None
+        ]  # an infinite ρ is beyond even η = ∞
         gap = self.rho - eta
-        self.settle(*np.divmod(np.flatnonzero(np.abs(gap, out=gap) <= self.slack), gap.shape[1]))
+        self.settle(
+            *np.divmod(np.flatnonzero(np.abs(gap, out=gap) <= self.slack), gap.shape[1])
+        )
         return np.asarray(self.rho <= eta)
 
     def nearest(self, lines: Array, allowed: Array) -> tuple[Array, Array]:
@@ -90,7 +102,9 @@ class _Distances:
 def _directly(Y: DistMatrix, rows: Array, t: Array, u: Array) -> Array:
     """Lesson 6's ρ over all shared columns, between rows[t] and u."""
     parts = slices(len(t), 250_000 // len(Y.cols))
-    return np.concatenate([_rho(*_cell_distances(Y, rows[t[part]], u[part]), None) for part in parts])
+    return np.concatenate(
+        [_rho(*_cell_distances(Y, rows[t[part]], u[part]), None) for part in parts]
+    )
 
 
 def _distances(Y: DistMatrix, panels: Iterable[_Panel], rows: Array) -> _Distances:
@@ -104,7 +118,9 @@ def all_row_distances(Y: DistMatrix) -> Array:
     Line i is `row_distances` for any cell that row i is missing.
     """
     _require_matrix(Y)
-    require_memory(40.0 * len(Y.rows) ** 2, f"the table of distances between {len(Y.rows):,} rows")
+    require_memory(
+        40.0 * len(Y.rows) ** 2, f"the table of distances between {len(Y.rows):,} rows"
+    )
     columns = [Column(Y, j) for j in range(len(Y.cols))]
     found = _distances(Y, _panels(Y, columns), np.arange(len(Y.rows)))
     found.settle(*np.nonzero(found.slack > 1e-10 * found.rho))

@@ -25,7 +25,9 @@ __all__ = ['ErrorSplit', 'split_error', 'variance_bound', 'PowerLaw', 'fit_power
 def _source(estimate: Estimate, simulation: Simulation) -> tuple[int, int, Array]:
     """The row, the column and the neighbours of an estimate that was made from `simulation`."""
     if not isinstance(estimate, Estimate) or not isinstance(simulation, Simulation):
-        raise TypeError("pass the result of dist_nn, and then the Simulation that it was made from")
+        raise TypeError(
+            "pass the result of dist_nn, and then the Simulation that it was made from"
+        )
     (Y, i, j, chosen), full = estimate._source, simulation.full
     if Y.shape != full.shape or not all(
         np.array_equal(Y._samples(u, j), full._samples(u, j)) for u in chosen
@@ -49,9 +51,16 @@ def split_error(estimate: Estimate, simulation: Simulation) -> ErrorSplit:
     bias, and its W₂² to the estimate is the variance.
     """
     i, j, chosen = _source(estimate, simulation)
-    location, scale = simulation.location[chosen, j].mean(), simulation.scale[chosen, j].mean()
+    location, scale = (
+        simulation.location[chosen, j].mean(),
+        simulation.scale[chosen, j].mean(),
+    )
     truth, middle = simulation.truth(i, j), _moved(simulation.family, location, scale)
-    return ErrorSplit(w2_squared(estimate, truth), w2_squared(middle, truth), w2_squared(estimate, middle))
+    return ErrorSplit(
+        w2_squared(estimate, truth),
+        w2_squared(middle, truth),
+        w2_squared(estimate, middle),
+    )
 
 # %% ../nbs/12_error_rates.ipynb #6f0e441e
 def _within(value: Any, name: str, most: float = np.inf) -> float:
@@ -93,15 +102,21 @@ def fit_power_law(x: ArrayLike, y: ArrayLike) -> PowerLaw:
     """
     x, y = as_vector(x, "x"), as_vector(y, "y")
     if len(x) != len(y) or len(x) < 3:
-        raise ValueError(f"x and y need the same length, at least 3, but have {len(x)} and {len(y)}")
+        raise ValueError(
+            f"x and y need the same length, at least 3, but have {len(x)} and {len(y)}"
+        )
     if min(x.min(), y.min()) <= 0 or x.min() == x.max():
         raise ValueError("x and y must be positive, and x must not be constant")
     u, v = np.log(x), np.log(y)
     du, dv = u - u.mean(), v - v.mean()
     slope = du @ dv / (du @ du)
-    residuals = dv - slope * du  # not from 1 − r², which loses half the digits of a close fit
+    residuals = (
+        dv - slope * du
+    )  # not from 1 − r², which loses half the digits of a close fit
     error = np.sqrt(residuals @ residuals / (len(x) - 2) / (du @ du))
-    return PowerLaw(float(np.exp(v.mean() - slope * u.mean())), float(slope), float(error))
+    return PowerLaw(
+        float(np.exp(v.mean() - slope * u.mean())), float(slope), float(error)
+    )
 
 # %% ../nbs/12_error_rates.ipynb #ac3d3a27
 def error_terms(*, eta: float, cols: int, p: float, n: int, k: int) -> dict[str, float]:
@@ -136,7 +151,11 @@ def balanced_neighbors(*, rows: int, n: int, dim: int, p: float = 1.0) -> float:
     target column with chance `p`, and has `n` samples there. Both bounds are then of order 1 / (n × result).
     This is a rate, without its constant: use `tune_eta` on data.
     """
-    donors, n, d = as_count(rows, "rows") * _within(p, "p", 1), as_count(n, "n", 1), as_count(dim, "dim", 1)
+    donors, n, d = (
+        as_count(rows, "rows") * _within(p, "p", 1),
+        as_count(n, "n", 1),
+        as_count(dim, "dim", 1),
+    )
     return float(donors ** (2 / (d + 2)) * n ** (-d / (d + 2)))
 
 # %% ../nbs/12_error_rates.ipynb #5844eb31

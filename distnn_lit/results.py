@@ -13,11 +13,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._checks import Array, as_fraction, as_levels, as_mask, frozen, require_choice
+from distnn_lit._checks import (
+    Array,
+    as_fraction,
+    as_levels,
+    as_mask,
+    frozen,
+    require_choice,
+)
 from ._display import grid_html
 from ._storage import moments
 from .distribution import _HAIR, Distribution, _step
-from .matrix import DistMatrix, _describe, _label_columns, _pair, _quantile_array, _require_matrix
+from distnn_lit.matrix import (
+    DistMatrix,
+    _describe,
+    _label_columns,
+    _pair,
+    _quantile_array,
+    _require_matrix,
+)
 
 # %% auto #0
 __all__ = ['Completion']
@@ -49,7 +63,9 @@ class Completion:
     shape: tuple[int, int]
     tuning: pd.DataFrame | None = None
 
-    def __init__(self, matrix: DistMatrix, wanted: Array, imputed: Array, method: str) -> None:
+    def __init__(
+        self, matrix: DistMatrix, wanted: Array, imputed: Array, method: str
+    ) -> None:
         self.matrix, self.imputed, self.method = matrix, frozen(imputed), method
         self.rows, self.cols, self.shape = matrix.rows, matrix.cols, matrix.shape
         self._open, self._as_seen = wanted & ~imputed, matrix.observed & ~wanted
@@ -63,20 +79,27 @@ class Completion:
     @cached_property
     def unfilled(self) -> dict[tuple[Hashable, Hashable], str]:
         """The cells that were asked for and left open: {(row, col): the reason}."""
-        return {(self.rows[i], self.cols[j]): self._why(i, j) for i, j in np.argwhere(self._open).tolist()}
+        return {
+            (self.rows[i], self.cols[j]): self._why(i, j)
+            for i, j in np.argwhere(self._open).tolist()
+        }
 
     def quantiles(self, levels: ArrayLike) -> Array:
         """Every cell's quantiles, as an array of shape (rows, cols, levels), with NaN where unfilled."""
         return self._all_quantiles(as_levels(levels, "levels").ravel(), upper=False)
 
-    def summary(self, levels: ArrayLike = (0.05, 0.25, 0.75, 0.95), alpha: float = 0.05) -> pd.DataFrame:
+    def summary(
+        self, levels: ArrayLike = (0.05, 0.25, 0.75, 0.95), alpha: float = 0.05
+    ) -> pd.DataFrame:
         """A table with a line for each cell.
 
         Its columns: row, col; status (observed, imputed, unfilled, or missing if not asked for); samples (how
         many the input had); neighbors (how many were averaged, if the method counts them); mean, std, median;
         the quantiles at `levels`, named like q0.05; value_at_risk at `alpha`; and the reason, if unfilled.
         """
-        return _summary(self, as_levels(levels, "levels").ravel(), as_fraction(alpha, "alpha"))
+        return _summary(
+            self, as_levels(levels, "levels").ravel(), as_fraction(alpha, "alpha")
+        )
 
     def __repr__(self) -> str:
         counts = f"{self.imputed.sum():,} imputed, {self._open.sum():,} unfilled"
@@ -85,7 +108,9 @@ class Completion:
     def _repr_html_(self) -> str:
         def cell(i: int, j: int) -> tuple[str, str]:
             if not self.imputed[i, j]:
-                return _describe(self.matrix._samples(i, j)[: None if self._as_seen[i, j] else 0])
+                return _describe(
+                    self.matrix._samples(i, j)[: None if self._as_seen[i, j] else 0]
+                )
             d = self._estimate(i, j)
             return f"{d.mean():.4g} ± {d.std():.3g}", "imputed"
 
@@ -129,10 +154,15 @@ def _summary(c: Completion, t: Array, alpha: float) -> pd.DataFrame:
     mean, std = np.full((2, *c.shape), np.nan)
     mean[seen], std[seen] = moments(Y._values, Y._starts[seen], Y.counts[seen])
     c._moments(mean, std)
-    past = np.array([0.5, alpha]) + 2 * _HAIR  # just past a level lies its upper quantile
+    past = (
+        np.array([0.5, alpha]) + 2 * _HAIR
+    )  # just past a level lies its upper quantile
     found = c._all_quantiles(np.r_[past, 0.5, t], upper=False).reshape(size, -1)
     upper, lower = found[:, :2], found[:, 2:]
-    status, reason = (seen + 2 * c.imputed + 3 * c._open).ravel(), np.zeros(size, dtype=int)
+    status, reason = (
+        (seen + 2 * c.imputed + 3 * c._open).ravel(),
+        np.zeros(size, dtype=int),
+    )
     reason[c._open.ravel()] = np.arange(len(c.unfilled)) + 1
     neighbors = c._neighbors().ravel().astype(np.int64)
     columns = {

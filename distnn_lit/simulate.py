@@ -12,7 +12,15 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Seed, as_count, as_floats, as_levels, require_finite, require_memory
+from distnn_lit._checks import (
+    Array,
+    Seed,
+    as_count,
+    as_floats,
+    as_levels,
+    require_finite,
+    require_memory,
+)
 from ._laws import as_law, parameters
 from ._storage import windows
 from ._workers import spread
@@ -32,10 +40,16 @@ def _base_law(family: Any) -> Any:
 
     law: Any = getattr(stats, family, None) if isinstance(family, str) else family
     if not hasattr(law, "ppf"):
-        raise ValueError(f"family must be a scipy.stats family, its name or a frozen law, not {family!r}")
+        raise ValueError(
+            f"family must be a scipy.stats family, its name or a frozen law, not {family!r}"
+        )
     law = as_law(law, "family")
-    if hasattr(law.dist, "pmf") and parameters(law)["loc"] % 1:  # scipy would round its draws
-        raise ValueError("a discrete family's loc must be a whole number: put the shift in the locations")
+    if (
+        hasattr(law.dist, "pmf") and parameters(law)["loc"] % 1
+    ):  # scipy would round its draws
+        raise ValueError(
+            "a discrete family's loc must be a whole number: put the shift in the locations"
+        )
     return law
 
 
@@ -45,7 +59,13 @@ def _moved(law: Any, location: float, scale: float) -> Any:
         atoms = _read(law, "family")
         return Distribution(location + scale * atoms.values, atoms.weights)
     given = {"scale": 1, **parameters(law)}
-    return law.dist(**{**given, "loc": location + scale * given["loc"], "scale": scale * given["scale"]})
+    return law.dist(
+        **{
+            **given,
+            "loc": location + scale * given["loc"],
+            "scale": scale * given["scale"],
+        }
+    )
 
 # %% ../nbs/05_latent_factors.ipynb #19e4f8d8
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +104,9 @@ class Simulation:
         return f"Simulation({self.family.dist.name}, {self.Y!r})"
 
 # %% ../nbs/05_latent_factors.ipynb #17078a32
-def _draw(law: Any, location: Array, scale: Array, sizes: Array, rng: np.random.Generator) -> DistMatrix:
+def _draw(
+    law: Any, location: Array, scale: Array, sizes: Array, rng: np.random.Generator
+) -> DistMatrix:
     """Draw all the cells of one size together, straight into the matrix's flat array."""
     require_memory(24.0 * sizes.sum(), f"a simulation of {sizes.sum():,} samples")
     values, size_of = np.empty(sizes.sum()), sizes.ravel()
@@ -104,7 +126,9 @@ def _per_cell(value: Array, shape: tuple[int, ...], name: str) -> Array:
     try:
         return np.broadcast_to(value, shape)
     except ValueError:
-        raise ValueError(f"{name} of shape {value.shape} does not fit a matrix of shape {shape}") from None
+        raise ValueError(
+            f"{name} of shape {value.shape} does not fit a matrix of shape {shape}"
+        ) from None
 
 # %% ../nbs/05_latent_factors.ipynb #3050c6c2
 def location_scale(
@@ -121,7 +145,11 @@ def location_scale(
     `location` has shape (rows, cols). `scale`, `n` and `p`, the chance that a cell is observed, are each one
     number, one a column, or one a cell. `family` is a scipy.stats family, its name, or a frozen law.
     """
-    rng, law, centres = np.random.default_rng(seed), _base_law(family), as_floats(location, "location").copy()
+    rng, law, centres = (
+        np.random.default_rng(seed),
+        _base_law(family),
+        as_floats(location, "location").copy(),
+    )
     if centres.ndim != 2 or not centres.size:
         raise ValueError(f"location must have shape (rows, cols), not {centres.shape}")
     spreads = _per_cell(as_floats(scale, "scale").copy(), centres.shape, "scale")
@@ -132,7 +160,9 @@ def location_scale(
     require_finite(spreads, "scale")
     if not spreads.min() > 0:
         raise ValueError("scale must be positive")
-    hidden = rng.random(centres.shape) >= _per_cell(as_levels(p, "p"), centres.shape, "p")
+    hidden = rng.random(centres.shape) >= _per_cell(
+        as_levels(p, "p"), centres.shape, "p"
+    )
     full = _draw(law, centres, spreads, sizes.astype(np.int64), rng)
     return Simulation(full.hide(hidden), full, law, centres, spreads)
 
@@ -154,7 +184,10 @@ def homoscedastic(
     Each cell is observed with probability `p`, independently. `family` is as in `location_scale`.
     """
     rng, dim = np.random.default_rng(seed), as_count(dim, "dim", 1)
-    x, y = rng.random((as_count(rows, "rows", 1), dim)), rng.random((as_count(cols, "cols", 1), dim))
+    x, y = (
+        rng.random((as_count(rows, "rows", 1), dim)),
+        rng.random((as_count(cols, "cols", 1), dim)),
+    )
     simulation = location_scale(x @ y.T, scale, n, family=family, p=p, seed=rng)
     return replace(simulation, row_factors=x, col_factors=y)
 
@@ -178,7 +211,9 @@ def heteroscedastic(
     rng = np.random.default_rng(seed)
     x = rng.uniform(*locations, (as_count(rows, "rows", 1), 1))
     y = rng.uniform(*scales, (as_count(cols, "cols", 1), 1))
-    simulation = location_scale(np.repeat(x, cols, axis=1), y.T, n, family=family, p=p, seed=rng)
+    simulation = location_scale(
+        np.repeat(x, cols, axis=1), y.T, n, family=family, p=p, seed=rng
+    )
     return replace(simulation, row_factors=x, col_factors=y)
 
 # %% ../nbs/05_latent_factors.ipynb #42c7e1e8
@@ -195,4 +230,12 @@ def repeat(
     `n_jobs` is the number of joblib workers (-1: one a core). It does not change the results.
     """
     streams = np.random.default_rng(seed).spawn(as_count(runs, "runs", 1))
-    return list(spread(trial, streams, n_jobs, "simulating" if progress else None, prefer="processes"))
+    return list(
+        spread(
+            trial,
+            streams,
+            n_jobs,
+            "simulating" if progress else None,
+            prefer="processes",
+        )
+    )

@@ -41,12 +41,18 @@ def _sum_of_others(d: Array) -> Array:
 
 def _mean(total: Array, overlap: Array) -> Array:
     """ρ from summed distances and the number of shared columns: inf where there are none."""
-    return np.asarray(np.divide(total, overlap, out=np.full(total.shape, np.inf), where=overlap > 0))
+    return np.asarray(
+        np.divide(total, overlap, out=np.full(total.shape, np.inf), where=overlap > 0)
+    )
 
 # %% ../nbs/07_choosing_eta.ipynb #15de7aa2
 def _running_losses(x: Array, held: Array, order: Array) -> Array:
     """For each held-out point, its squared distance to the mean of the first k points in its `order`."""
-    losses, total, target = np.empty(order.T.shape), np.zeros((len(held), x.shape[1])), x[held]
+    losses, total, target = (
+        np.empty(order.T.shape),
+        np.zeros((len(held), x.shape[1])),
+        x[held],
+    )
     for ks in slices(order.shape[1], 32_768 // total.size):
         gaps = x[order.T[ks]]
         gaps -= target
@@ -61,7 +67,9 @@ def _jumps(x: Array, held: Array, donors: Array, rho: Array) -> tuple[Array, Arr
     nearest_first = np.arange(len(rho))[:, None], np.argsort(rho, axis=1)
     at, order = rho[nearest_first], np.broadcast_to(donors, rho.shape)[nearest_first]
     jump = np.diff(_running_losses(x, held, order), axis=1, prepend=0)
-    at[np.isfinite(at) & (at <= at[:, :1] * (1 + _TIE))] = 0  # the nearest are in, however small η is
+    at[np.isfinite(at) & (at <= at[:, :1] * (1 + _TIE))] = (
+        0  # the nearest are in, however small η is
+    )
     return at, jump
 
 # %% ../nbs/07_choosing_eta.ipynb #8c635e9a
@@ -73,7 +81,9 @@ def _curve(at: Array, jump: Array) -> tuple[Array, Array, int]:
     at, jump = at[real], jump[real]
     order = np.argsort(at)
     at, total = at[order], np.cumsum(jump[order])
-    last = np.append(at[1:] > at[:-1] * (1 + 4 * _TIE), True)  # tied rows join in one jump
+    last = np.append(
+        at[1:] > at[:-1] * (1 + 4 * _TIE), True
+    )  # tied rows join in one jump
     return at[last], total[last].clip(0) / cells, cells
 
 # %% ../nbs/07_choosing_eta.ipynb #3e4a997a
@@ -91,7 +101,9 @@ def _best_eta(etas: Array, losses: Array) -> float:
 def _even_jumps(Y: DistMatrix, i: int, cols: Array, rho: Array) -> tuple[Array, Array]:
     """The jumps of row i's cells in `cols`, where every observed cell has the same size."""
     n, own = int(Y.counts[i, cols[0]]), Y._starts[i, cols]
-    starts = np.where(Y.observed[:, cols], Y._starts[:, cols], own).T  # a missing cell never joins
+    starts = np.where(
+        Y.observed[:, cols], Y._starts[:, cols], own
+    ).T  # a missing cell never joins
     at, jump = _jumps(windows(Y._values, n), own, starts, rho)
     return at, jump / n
 
@@ -128,7 +140,14 @@ def _tpe(etas: Array, losses: Array, trials: int, seed: Seed) -> Array:
         return tried[-1][1]
 
     rstate = np.random.default_rng(seed)
-    fmin(objective, hp.uniform("position", 0, 1), tpe.suggest, trials, rstate=rstate, verbose=False)
+    fmin(
+        objective,
+        hp.uniform("position", 0, 1),
+        tpe.suggest,
+        trials,
+        rstate=rstate,
+        verbose=False,
+    )
     return np.array(tried)
 
 # %% ../nbs/07_choosing_eta.ipynb #abbe967d
@@ -149,14 +168,21 @@ class Tuning:
 
     def loss_at(self, eta: float) -> float:
         """The leave-one-out loss at any threshold."""
-        return float(self.losses[np.searchsorted(self.etas, as_threshold(eta), side="right") - 1])
+        return float(
+            self.losses[np.searchsorted(self.etas, as_threshold(eta), side="right") - 1]
+        )
 
     def __repr__(self) -> str:
         return f"Tuning(eta={self.eta:.4g}, loss={self.loss:.4g}, {self.cells:,} held-out cells)"
 
 # %% ../nbs/07_choosing_eta.ipynb #43399270
 def tune_eta(
-    Y: DistMatrix, row: Hashable, search: str = "exact", seed: Seed = 0, *, trials: int = 50
+    Y: DistMatrix,
+    row: Hashable,
+    search: str = "exact",
+    seed: Seed = 0,
+    *,
+    trials: int = 50,
 ) -> Tuning:
     """Choose η for `row` by holding out each of its observed cells in turn and minimising the mean W₂².
 
@@ -172,7 +198,14 @@ def tune_eta(
             f"row {row!r} has no cell to tune on: it must share two observed columns with some other row"
         )
     if search == "exact":
-        return Tuning(_best_eta(etas, losses), float(losses.min()), cells, etas, losses, np.empty((0, 2)))
+        return Tuning(
+            _best_eta(etas, losses),
+            float(losses.min()),
+            cells,
+            etas,
+            losses,
+            np.empty((0, 2)),
+        )
     tried = _tpe(etas, losses, as_count(trials, "trials", 1), seed)
     eta, loss = tried[np.argmin(tried[:, 1])].tolist()
     return Tuning(eta, loss, cells, etas, losses, tried)

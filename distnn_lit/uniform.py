@@ -20,7 +20,9 @@ def _widths(lows: ArrayLike, highs: ArrayLike) -> Array:
         raise ValueError(f"lows has {len(a)} entries, but highs has {len(b)}")
     if (b < a).any():
         low, high = a[b < a][0], b[b < a][0]
-        raise ValueError(f"an interval must not end before it starts, as ({low:g}, {high:g}) does")
+        raise ValueError(
+            f"an interval must not end before it starts, as ({low:g}, {high:g}) does"
+        )
     return b - a
 
 # %% ../nbs/11_uniform_lemma.ipynb #67907512
@@ -53,4 +55,6 @@ def expected_barycenter_error(lows: ArrayLike, highs: ArrayLike, n: int) -> floa
     mean(w)² in both terms, which is right only when the widths are equal.
     """
     w, n = _widths(lows, highs), as_count(n, "n", 1)
-    return float((w**2).mean() / (6 * len(w) * (n + 1)) + w.mean() ** 2 / (6 * n * (n + 1)))
+    return float(
+        (w**2).mean() / (6 * len(w) * (n + 1)) + w.mean() ** 2 / (6 * n * (n + 1))
+    )

@@ -25,7 +25,9 @@ def _merge_levels(staircases: Iterable[Array]) -> Array:
 
 def _heights(d: Distribution, levels: Array) -> Array:
     """The height of `d`'s staircase on each merged step, read at the step's middle."""
-    return np.asarray(d.values[np.searchsorted(d.levels, levels - np.diff(levels, prepend=0) / 2)])
+    return np.asarray(
+        d.values[np.searchsorted(d.levels, levels - np.diff(levels, prepend=0) / 2)]
+    )
 
 # %% ../nbs/02_wasserstein.ipynb #edf8716c
 def _between_staircases(a: Distribution, b: Distribution) -> float:
@@ -38,7 +40,11 @@ def _between_staircases(a: Distribution, b: Distribution) -> float:
 def _gauss_rule() -> tuple[Array, Array, Array]:
     """Gauss-Legendre nodes and weights on (0, 1), and cuts of (0, 1/2) that crowd towards the tail."""
     nodes, weights = np.polynomial.legendre.leggauss(8)
-    return (nodes + 1) / 2, weights / 2, np.union1d(0.5 ** np.arange(1, 45), np.arange(33) / 64)
+    return (
+        (nodes + 1) / 2,
+        weights / 2,
+        np.union1d(0.5 ** np.arange(1, 45), np.arange(33) / 64),
+    )
 
 
 def _nodes(cuts: Array) -> tuple[Array, Array]:
@@ -54,7 +60,10 @@ def _to_law(d: Distribution, law: Any) -> float:
     mean, variance = law.stats("mv")
     x, cross = d.values - mean, 0.0
     from_top = np.append(1 - d.levels[-2::-1], 1.0)
-    for heights, levels, quantile in ((x, d.levels, law.ppf), (x[::-1], from_top, law.isf)):
+    for heights, levels, quantile in (
+        (x, d.levels, law.ppf),
+        (x[::-1], from_top, law.isf),
+    ):
         t, weights = _nodes(levels)
         cross += weights @ (heights[np.searchsorted(levels, t)] * (quantile(t) - mean))
     return max(float(d.weights @ x**2 - 2 * cross + variance), 0.0)
@@ -88,7 +97,9 @@ def w2_squared(a: Any, b: Any) -> float:
     """
     a, b = _read(a, "a"), _read(b, "b")
     if isinstance(a, Distribution):
-        return _between_staircases(a, b) if isinstance(b, Distribution) else _to_law(a, b)
+        return (
+            _between_staircases(a, b) if isinstance(b, Distribution) else _to_law(a, b)
+        )
     return _to_law(b, a) if isinstance(b, Distribution) else _between_laws(a, b)
 
 

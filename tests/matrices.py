@@ -5,7 +5,12 @@ from hypothesis import strategies as st
 
 import distnn_lit as dn
 
-SIZES = {"single": [1], "equal": [5], "ragged": [1, 2, 3, 4, 7], "outsize": [2, 3, 3, 3, 601, 5003]}
+SIZES = {
+    "single": [1],
+    "equal": [5],
+    "ragged": [1, 2, 3, 4, 7],
+    "outsize": [2, 3, 3, 3, 601, 5003],
+}
 TWISTS = {
     "none": lambda x, i, j: x,
     "offset": lambda x, i, j: x + 1e9,
@@ -34,7 +39,9 @@ def build(cells, twist=TWISTS["none"]):
 def cells(sizes=("single", "equal", "ragged")):
     shapes = st.tuples(st.integers(1, 7), st.integers(1, 5))
     seeds, chances = st.integers(0, 10**6), st.sampled_from([0.5, 0.8, 1])
-    return st.builds(make_cells, seeds, shapes, st.sampled_from(sizes), st.booleans(), chances)
+    return st.builds(
+        make_cells, seeds, shapes, st.sampled_from(sizes), st.booleans(), chances
+    )
 
 
 def every_cell(Y):
@@ -42,8 +49,14 @@ def every_cell(Y):
 
 
 def plain_rho(Y, i, u, j):
-    shared = [v for v in Y.cols if v != j and Y[i, v] is not None and Y[u, v] is not None]
-    return np.mean([dn.w2_squared(Y[i, v], Y[u, v]) for v in shared]) if shared and u != i else np.inf
+    shared = [
+        v for v in Y.cols if v != j and Y[i, v] is not None and Y[u, v] is not None
+    ]
+    return (
+        np.mean([dn.w2_squared(Y[i, v], Y[u, v]) for v in shared])
+        if shared and u != i
+        else np.inf
+    )
 
 
 def estimate_or_none(Y, row, col, eta, min_neighbors=0):
@@ -54,8 +67,19 @@ def estimate_or_none(Y, row, col, eta, min_neighbors=0):
 
 
 def plain_loss(Y, rows, eta):
-    held = [(Y[i, j], estimate_or_none(Y, i, j, eta, 1)) for i in rows for j in Y.cols if Y[i, j] is not None]
-    return np.mean([dn.w2_squared(cell, estimate) for cell, estimate in held if estimate is not None])
+    held = [
+        (Y[i, j], estimate_or_none(Y, i, j, eta, 1))
+        for i in rows
+        for j in Y.cols
+        if Y[i, j] is not None
+    ]
+    return np.mean(
+        [
+            dn.w2_squared(cell, estimate)
+            for cell, estimate in held
+            if estimate is not None
+        ]
+    )
 
 
 UNITS = {  # each column's scale and offset

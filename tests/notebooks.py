@@ -8,7 +8,9 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from run_notebooks import KERNEL, NBS, notebooks
 
 ROOT = NBS.parent
-NOTEBOOKS = {path.relative_to(NBS).as_posix(): nbformat.read(path, 4) for path in notebooks()}
+NOTEBOOKS = {
+    path.relative_to(NBS).as_posix(): nbformat.read(path, 4) for path in notebooks()
+}
 LESSONS = [name for name in NOTEBOOKS if re.match(r"\d\d_", name)]
 
 
@@ -33,13 +35,22 @@ def write_notebook(path, *cells):
 
 def contents(folder: Path):
     """Every file under `folder`, but for Python's caches."""
-    return {p: p.read_bytes() for p in folder.rglob("*") if p.is_file() and "__pycache__" not in p.parts}
+    return {
+        p: p.read_bytes()
+        for p in folder.rglob("*")
+        if p.is_file() and "__pycache__" not in p.parts
+    }
 
 
 def links(path: Path):
     """The files to which the Markdown of a notebook or a page links, without the addresses of other sites."""
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".ipynb":
-        text = "\n\n".join(c.source for c in nbformat.reads(text, 4).cells if c.cell_type == "markdown")
+        text = "\n\n".join(
+            c.source for c in nbformat.reads(text, 4).cells if c.cell_type == "markdown"
+        )
     text = re.sub(r"(?s:```.*?```|\$\$.*?\$\$)|`[^`\n]*`|\$[^$\n]*\$", "", text)
-    return [path.parent / address for address in re.findall(r"\]\(([^:)#\s]+)(?:#[^)]*)?\)", text)]
+    return [
+        path.parent / address
+        for address in re.findall(r"\]\(([^:)#\s]+)(?:#[^)]*)?\)", text)
+    ]

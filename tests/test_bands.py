@@ -20,7 +20,9 @@ ESTIMATE = dn.dist_nn(SIM.Y, 0, 0, np.inf, max_neighbors=8)
 
 def average_of(*samples):
     """The estimate whose neighbours hold exactly these samples, and match its row elsewhere."""
-    return dn.dist_nn(dn.DistMatrix.from_cells([[0, None], *([0, x] for x in samples)]), 0, 1, 0)
+    return dn.dist_nn(
+        dn.DistMatrix.from_cells([[0, None], *([0, x] for x in samples)]), 0, 1, 0
+    )
 
 
 def limits(band):
@@ -28,73 +30,110 @@ def limits(band):
 
 
 @pytest.mark.parametrize(("simultaneous", "z"), [(False, 1.644854), (True, 1.959964)])
-def test_the_asymptotic_band_divides_each_variance_by_its_own_cells_size(simultaneous, z):
+def test_the_asymptotic_band_divides_each_variance_by_its_own_cells_size(
+    simultaneous, z
+):
     e, t = average_of(np.arange(5), np.arange(10), np.arange(20)), np.array([0.2, 0.5])
     laws = [stats.uniform(0, width) for width in (5, 10, 20)]
     band = dn.confidence_band(e, "asymptotic", 0.9, simultaneous, t=t, laws=laws)
     margin = z * np.sqrt(t * (1 - t) * (5 + 10 + 20)) / 3
-    assert limits(band) == pytest.approx(e.quantile(t) + np.outer([-1, 0, 1], margin), abs=1e-5)
+    assert limits(band) == pytest.approx(
+        e.quantile(t) + np.outer([-1, 0, 1], margin), abs=1e-5
+    )
 
 
 def test_the_kde_band_approaches_the_asymptotic_one():
     laws, t = [stats.norm(0, s) for s in (1, 2, 6)], [0.25, 0.5, 0.75]
-    e = average_of(*(law.rvs(n, random_state=n) for law, n in zip(laws, (4000, 6000, 9000), strict=True)))
+    e = average_of(
+        *(
+            law.rvs(n, random_state=n)
+            for law, n in zip(laws, (4000, 6000, 9000), strict=True)
+        )
+    )
     known = dn.confidence_band(e, "asymptotic", t=t, laws=laws)
-    assert dn.confidence_band(e, "kde", t=t).width == pytest.approx(known.width, rel=0.06)
+    assert dn.confidence_band(e, "kde", t=t).width == pytest.approx(
+        known.width, rel=0.06
+    )
 
 
 def test_the_plain_bootstrap_agrees_with_resampling_by_the_book():
     rng, t = np.random.default_rng(0), np.array([0.1, 0.5, 0.9])
     samples = [rng.normal(u / 5, 1, n) for u, n in enumerate((11, 15, 21, 25, 31, 35))]
     pool = np.concatenate(
-        [np.quantile(rng.choice(x, (4000, len(x))), t, 1, method="inverted_cdf").T for x in samples]
+        [
+            np.quantile(rng.choice(x, (4000, len(x))), t, 1, method="inverted_cdf").T
+            for x in samples
+        ]
     )
     slow = np.quantile(rng.choice(pool, (20_000, 6)).mean(axis=1), [0.1, 0.9], axis=0)
     e = average_of(*samples)
     quick = np.array(
-        [limits(dn.confidence_band(e, "plain_bootstrap", 0.8, False, s, t=t))[::2] for s in range(20)]
+        [
+            limits(dn.confidence_band(e, "plain_bootstrap", 0.8, False, s, t=t))[::2]
+            for s in range(20)
+        ]
     )
     assert np.all(abs(quick.mean(axis=0) - slow) < 4 * stats.sem(quick) * np.sqrt(2))
 
 
 def test_the_exact_bootstraps_by_listing_every_resample():
     samples = np.array([[0, 1, 3, 4, 9], [1, 2, 2, 7, 8], [-2, 0, 5, 6, 6]])
-    w = np.mean([np.sort(list(product(x, repeat=5))).var(axis=0) for x in samples], axis=0)
+    w = np.mean(
+        [np.sort(list(product(x, repeat=5))).var(axis=0) for x in samples], axis=0
+    )
     s2 = samples.var(axis=0, ddof=1)
-    margin = stats.norm.ppf(0.975) * np.sqrt((s2 + w) / 3 + s2)  # γ = 1: there is no scatter elsewhere
+    margin = stats.norm.ppf(0.975) * np.sqrt(
+        (s2 + w) / 3 + s2
+    )  # γ = 1: there is no scatter elsewhere
     band = dn.confidence_band(average_of(*samples), simultaneous=False)
     assert band.t == pytest.approx([0.2, 0.4, 0.6, 0.8])
     assert band.lower == pytest.approx((samples.mean(axis=0) - margin)[:-1])
     assert band.upper == pytest.approx((samples.mean(axis=0) + margin)[1:])
-    normal = dn.confidence_band(average_of(*samples), "normal_bootstrap", simultaneous=False)
+    normal = dn.confidence_band(
+        average_of(*samples), "normal_bootstrap", simultaneous=False
+    )
     margin = stats.norm.ppf(0.975) * np.sqrt((samples.var(axis=0) + w) / 3)
-    assert limits(normal) == pytest.approx(samples.mean(axis=0) + np.outer([-1, 0, 1], margin))
+    assert limits(normal) == pytest.approx(
+        samples.mean(axis=0) + np.outer([-1, 0, 1], margin)
+    )
 
 
 @pytest.mark.parametrize("kind", FROM_DATA)
 @pytest.mark.parametrize(("shift", "factor"), [(1e6, 1), (0, 1e-100), (0, 1e100)])
 def test_a_band_follows_the_units(kind, shift, factor):
-    moved = simulate.location_scale(shift + factor * SIM.location, factor * SIM.scale, 20, seed=1)
+    moved = simulate.location_scale(
+        shift + factor * SIM.location, factor * SIM.scale, 20, seed=1
+    )
     plain = simulate.location_scale(SIM.location, SIM.scale, 20, seed=1)
-    a, b = (dn.confidence_band(dn.dist_nn(s.Y, 0, 0, np.inf, max_neighbors=8), kind) for s in (moved, plain))
+    a, b = (
+        dn.confidence_band(dn.dist_nn(s.Y, 0, 0, np.inf, max_neighbors=8), kind)
+        for s in (moved, plain)
+    )
     assert (limits(a) - shift) / factor == pytest.approx(limits(b), abs=1e-6)
 
 
 @pytest.mark.parametrize("kind", FROM_DATA)
 def test_a_stronger_promise_costs_width(kind):
     settings = (0.5, False), (0.95, False), (0.95, True)
-    narrow, middling, wide = (dn.confidence_band(ESTIMATE, kind, *s).width for s in settings)
+    narrow, middling, wide = (
+        dn.confidence_band(ESTIMATE, kind, *s).width for s in settings
+    )
     assert 0 < narrow < middling < wide
 
 
 def test_the_seed_fixes_the_plain_bootstrap():
-    a, b, c = (limits(dn.confidence_band(ESTIMATE, "plain_bootstrap", seed=s)) for s in (1, 1, 2))
+    a, b, c = (
+        limits(dn.confidence_band(ESTIMATE, "plain_bootstrap", seed=s))
+        for s in (1, 1, 2)
+    )
     assert np.array_equal(a, b) and not np.array_equal(a, c)
 
 
 def test_the_cells_own_samples_play_no_part():
     unseen = dn.dist_nn(SIM.without(0, 0), 0, 0, np.inf, max_neighbors=8)
-    assert np.array_equal(limits(dn.confidence_band(unseen)), limits(dn.confidence_band(ESTIMATE)))
+    assert np.array_equal(
+        limits(dn.confidence_band(unseen)), limits(dn.confidence_band(ESTIMATE))
+    )
 
 
 @pytest.mark.parametrize("by", ["rows", "cols"])
@@ -102,7 +141,9 @@ def test_a_completed_cell_has_the_band_of_its_estimate(by):
     Y = SIM.without(2, 3)
     direct = dn.dist_nn(Y, 2, 3, 30) if by == "rows" else dn.dist_nn(Y.T, 3, 2, 30)
     completed = dn.complete(Y, 30, by=by)[2, 3]
-    assert limits(dn.confidence_band(completed)) == pytest.approx(limits(dn.confidence_band(direct)))
+    assert limits(dn.confidence_band(completed)) == pytest.approx(
+        limits(dn.confidence_band(direct))
+    )
 
 
 @pytest.mark.filterwarnings("ignore:too few")
@@ -116,8 +157,14 @@ def test_awkward_matrices_give_ordered_limits_or_a_reason(table):
             dn.confidence_band(e)
         return
     bands = {kind: dn.confidence_band(e, kind) for kind in FROM_DATA}
-    assert all(np.isfinite(limits(b)).all() and (b.lower <= b.upper).all() for b in bands.values())
-    assert bands["bootstrap"].covers(e) and (np.diff(limits(bands["bootstrap"])) >= 0).all()
+    assert all(
+        np.isfinite(limits(b)).all() and (b.lower <= b.upper).all()
+        for b in bands.values()
+    )
+    assert (
+        bands["bootstrap"].covers(e)
+        and (np.diff(limits(bands["bootstrap"])) >= 0).all()
+    )
 
 
 @pytest.mark.parametrize("kind", FROM_DATA)
@@ -143,7 +190,9 @@ def test_enough_data_gives_no_caution(kind):
 
 def test_a_band_knows_what_it_holds():
     t = np.array([0.25, 0.75])
-    band = dn.Band(t, np.array([0.0, 2]), np.array([1.0, 3]), np.array([2.0, 6]), 0.9, "toy")
+    band = dn.Band(
+        t, np.array([0.0, 2]), np.array([1.0, 3]), np.array([2.0, 6]), 0.9, "toy"
+    )
     assert band.width == 3 and band.covers([2, 2]) and band.covers(stats.uniform(0, 4))
     assert band.contains(dn.Distribution([1, 7])).tolist() == [True, False]
     assert band.to_frame().to_numpy().tolist() == [[0.25, 0, 1, 2], [0.75, 2, 3, 6]]
@@ -173,20 +222,28 @@ def test_only_an_estimate_has_a_band():
 
 
 @pytest.mark.filterwarnings("ignore:too few")
-@pytest.mark.parametrize(("family", "rows"), [("norm", 100), ("uniform", 100), ("expon", 100), ("norm", 500)])
+@pytest.mark.parametrize(
+    ("family", "rows"), [("norm", 100), ("uniform", 100), ("expon", 100), ("norm", 500)]
+)
 def test_the_default_band_covers_with_eta_tuned(family, rows):
     def one(rng):
         sim = simulate.heteroscedastic(rows, 30, 30, family=family, seed=rng)
         Y = sim.without(0, 0)
-        band = dn.confidence_band(dn.dist_nn(Y, 0, 0, dn.tune_eta(Y, 0).eta, min_neighbors=1))
+        band = dn.confidence_band(
+            dn.dist_nn(Y, 0, 0, dn.tune_eta(Y, 0).eta, min_neighbors=1)
+        )
         return band.covers(sim.truth(0, 0)), band.width
 
-    covered, widths = np.transpose(simulate.repeat(one, 4000 // rows + 12, seed=1, progress=False))
+    covered, widths = np.transpose(
+        simulate.repeat(one, 4000 // rows + 12, seed=1, progress=False)
+    )
     assert covered.mean() >= 0.9 and widths.mean() < 4  # the rows' locations span 10
 
 
 def test_the_coverage_benchmark_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     benchmark = importlib.import_module("band_coverage")
-    benchmark.coverage(benchmark.Job(1, 1, 0, tmp_path), "runs", tuple(benchmark.HARDER))
+    benchmark.coverage(
+        benchmark.Job(1, 1, 0, tmp_path), "runs", tuple(benchmark.HARDER)
+    )
     assert capsys.readouterr().out.count("% (") == 5 * len(benchmark.HARDER)

@@ -14,14 +14,23 @@ members = st.lists(st.tuples(atoms, st.integers(1, 4)), min_size=1, max_size=4)
 
 
 def unpack(members):
-    return [distribution(pairs) for pairs, _ in members], [share for _, share in members]
+    return [distribution(pairs) for pairs, _ in members], [
+        share for _, share in members
+    ]
 
 
 @given(members)
 def test_exact_fractions(members):
-    found, table = barycenter(*unpack(members)), merged(*(pairs for pairs, _ in members))
-    assert found.weights == pytest.approx([float(width) for width, _ in table], abs=1e-15)
-    assert found.values == pytest.approx(np.average([x for _, x in table], 1, unpack(members)[1]), abs=1e-13)
+    found, table = (
+        barycenter(*unpack(members)),
+        merged(*(pairs for pairs, _ in members)),
+    )
+    assert found.weights == pytest.approx(
+        [float(width) for width, _ in table], abs=1e-15
+    )
+    assert found.values == pytest.approx(
+        np.average([x for _, x in table], 1, unpack(members)[1]), abs=1e-13
+    )
 
 
 @given(members, atoms)
@@ -29,7 +38,8 @@ def test_a_rival_is_worse_by_its_distance_to_the_barycenter(members, rival):
     (items, shares), rival = unpack(members), distribution(rival)
     best = barycenter(items, shares)
     ours, theirs = (
-        np.average([w2_squared(d, item) for item in items], weights=shares) for d in (best, rival)
+        np.average([w2_squared(d, item) for item in items], weights=shares)
+        for d in (best, rival)
     )
     assert theirs - ours == pytest.approx(w2_squared(rival, best), abs=1e-11)
 
@@ -40,9 +50,10 @@ def test_shift_scale_and_order(members, change):
         return Distribution(change[0] + change[1] * d.values, d.weights)
 
     items, shares = unpack(members)
-    assert w2(barycenter(map(move, items[::-1]), shares[::-1]), move(barycenter(items, shares))) < 1e-7 * abs(
-        change[1]
-    )
+    assert w2(
+        barycenter(map(move, items[::-1]), shares[::-1]),
+        move(barycenter(items, shares)),
+    ) < 1e-7 * abs(change[1])
 
 
 def test_an_item_of_no_weight_adds_no_steps():
@@ -51,7 +62,10 @@ def test_an_item_of_no_weight_adds_no_steps():
 
 def test_many_sizes_lose_no_accuracy():
     rng = np.random.default_rng(0)
-    items, t = [Distribution(rng.normal(size=n)) for n in range(1, 300)], rng.random(500)
+    items, t = (
+        [Distribution(rng.normal(size=n)) for n in range(1, 300)],
+        rng.random(500),
+    )
     plain = np.mean([d.quantile(t) for d in items], axis=0)
     assert barycenter(items).quantile(t) == pytest.approx(plain, abs=1e-13)
 

@@ -16,17 +16,25 @@ T = (np.arange(20) + 0.5) / 20
 
 @settings(max_examples=40)
 @given(cells(), st.booleans(), st.sampled_from(list(TWISTS)))
-def test_every_cell_with_data_in_its_row_or_column_gets_a_quantile_function_in_range(nested, every, twist):
+def test_every_cell_with_data_in_its_row_or_column_gets_a_quantile_function_in_range(
+    nested, every, twist
+):
     Y = build(nested, TWISTS[twist])
     c, seen = dn.complete_blend(Y, cells="all" if every else "missing"), Y.observed
     for i, j in np.ndindex(Y.shape):
         served = np.delete(seen[i], j).any() or np.delete(seen[:, j], i).any()
         asked = every or not seen[i, j]
-        assert c.imputed[i, j] == (asked and served) and ((i, j) in c.unfilled) == (asked and not served)
+        assert c.imputed[i, j] == (asked and served) and ((i, j) in c.unfilled) == (
+            asked and not served
+        )
     assert c.weights.min() >= 0 and c.weights.sum() == pytest.approx(1)
     if c.imputed.any():
         found, ends = c.quantiles(T)[c.imputed], Y.quantiles([0, 1])[seen]
-        assert (np.diff(found) >= 0).all() and ends.min() <= found.min() and found.max() <= ends.max()
+        assert (
+            (np.diff(found) >= 0).all()
+            and ends.min() <= found.min()
+            and found.max() <= ends.max()
+        )
 
 
 @pytest.mark.parametrize("value", [0.0, 0.1, -7e20])
@@ -35,7 +43,9 @@ def test_a_constant_matrix_is_completed_with_its_constant(value):
     assert (dn.complete_blend(Y).quantiles(T) == value).all()
 
 
-@pytest.mark.parametrize("scale, shift", [(1e-100, 0), (1e100, -3e100), (1.8, 32), (1, 1e7)])
+@pytest.mark.parametrize(
+    "scale, shift", [(1e-100, 0), (1e100, -3e100), (1.8, 32), (1, 1e7)]
+)
 @pytest.mark.parametrize("method", [dn.complete_blend, dn.complete_doubly_robust])
 def test_units_do_not_matter(method, scale, shift):
     nested = make_cells(1, (9, 7))
@@ -46,7 +56,9 @@ def test_units_do_not_matter(method, scale, shift):
 
 def test_the_seed_alone_decides_the_folds():
     Y = build(make_cells(1, (9, 7)))
-    first, again, other = (dn.complete_blend(Y, seed).weights for seed in (1, np.random.default_rng(1), 2))
+    first, again, other = (
+        dn.complete_blend(Y, seed).weights for seed in (1, np.random.default_rng(1), 2)
+    )
     assert first.equals(again) and not first.equals(other)
     assert np.array_equal(sum(_folds(Y, 0)), Y.observed)
 
@@ -56,8 +68,12 @@ def test_no_estimator_reads_a_held_out_cell():
     fold, edges = _folds(Y, 0)[0], bin_edges(Y, COARSE)
     Q = bin_averages(Y, edges)
     spoilt = np.where(fold[..., None], np.nan, Q)
-    clean, dirty = (dict(_members(Y.hide(fold), X, np.diff(edges), fold)) for X in (Q, spoilt))
-    assert len(clean) == 12 and all(np.array_equal(clean[name], dirty[name]) for name in clean)
+    clean, dirty = (
+        dict(_members(Y.hide(fold), X, np.diff(edges), fold)) for X in (Q, spoilt)
+    )
+    assert len(clean) == 12 and all(
+        np.array_equal(clean[name], dirty[name]) for name in clean
+    )
 
 
 def test_the_estimate_is_the_barycenter_with_the_weights_shown():
@@ -65,7 +81,15 @@ def test_the_estimate_is_the_barycenter_with_the_weights_shown():
     c, edges = dn.complete_blend(Y), np.arange(6) / 5
     members = dict(_members(Y, bin_averages(Y, edges), np.diff(edges), ~Y.observed))
     for k, (i, j) in enumerate(np.argwhere(~Y.observed)):
-        assert dn.w2(c[i, j], dn.barycenter([members[name][k] for name in c.weights.index], c.weights)) < 1e-9
+        assert (
+            dn.w2(
+                c[i, j],
+                dn.barycenter(
+                    [members[name][k] for name in c.weights.index], c.weights
+                ),
+            )
+            < 1e-9
+        )
     assert f"{c.weights.idxmax()} {c.weights.max():.0%}" in c._repr_html_()
 
 
@@ -73,8 +97,13 @@ def test_the_estimate_is_the_barycenter_with_the_weights_shown():
 def test_the_weights_agree_with_a_general_optimiser(seed):
     rng = np.random.default_rng(seed)
     E = rng.normal(size=(40, 1)) + rng.normal(size=(40, 6)) * rng.uniform(0.2, 3, 6)
-    on_simplex = {"bounds": [(0, 1)] * 6, "constraints": {"type": "eq", "fun": lambda a: a.sum() - 1}}
-    best = minimize(lambda a: np.mean((E @ a) ** 2), np.full(6, 1 / 6), tol=1e-12, **on_simplex)
+    on_simplex = {
+        "bounds": [(0, 1)] * 6,
+        "constraints": {"type": "eq", "fun": lambda a: a.sum() - 1},
+    }
+    best = minimize(
+        lambda a: np.mean((E @ a) ** 2), np.full(6, 1 / 6), tol=1e-12, **on_simplex
+    )
     np.testing.assert_allclose(_convex_weights(E), best.x, atol=1e-4)
 
 
@@ -123,11 +152,17 @@ def test_no_column_is_drowned_by_others_in_other_units(units):
     full = in_units(units)
     hidden = np.indices(full.shape).sum(axis=0) % 5 == 0
     blend, nn = (m(full.hide(hidden)) for m in (dn.complete_blend, dn.complete))
-    ours, papers = (((c.quantiles(T) - full.quantiles(T)) ** 2).sum(axis=(0, 2)) for c in (blend, nn))
+    ours, papers = (
+        ((c.quantiles(T) - full.quantiles(T)) ** 2).sum(axis=(0, 2))
+        for c in (blend, nn)
+    )
     assert (ours < 2 * papers).all() and bool(blend.rescaled) == (units != "the same")
 
 
 def test_a_constant_column_keeps_its_constant_beside_large_ones():
-    Y = build(make_cells(0, (12, 4)), lambda x, i, j: 1e4 * (x + i) if j else np.full(len(x), 0.1))
+    Y = build(
+        make_cells(0, (12, 4)),
+        lambda x, i, j: 1e4 * (x + i) if j else np.full(len(x), 0.1),
+    )
     c = dn.complete_blend(Y, cells="all")
     assert c.rescaled == (0,) and c.quantiles(T)[:, 0] == pytest.approx(0.1)

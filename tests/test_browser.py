@@ -14,14 +14,30 @@ interact(lambda n=2: plt.plot([0, 1]) and None, n=(0, 4));
 
 def test_a_slider_changes_the_figure_and_a_broken_lesson_is_noticed(page, tmp_path):
     lesson = write_course(tmp_path).folder / "01_quantiles.ipynb"
-    faults = prose(r"$\nosuch x$, $\frac{1}$ and $x_1 + \beta"), code(DEAD_SLIDER), code("1 / 0")
+    faults = (
+        prose(r"$\nosuch x$, $\frac{1}$ and $x_1 + \beta"),
+        code(DEAD_SLIDER),
+        code("1 / 0"),
+    )
     broken = write_notebook(tmp_path / "broken.ipynb", *faults)
     with jupyterlab(tmp_path) as address:
         seen = visit(page, address.format(lesson.name), lesson, tmp_path)
-        problems = "\n".join(visit(page, address.format(broken.name), broken, tmp_path).problems)
+        problems = "\n".join(
+            visit(page, address.format(broken.name), broken, tmp_path).problems
+        )
     assert not seen.problems
-    assert seen.controls >= 2 and seen.formulas > 20 and (seen.solutions, seen.checks) == (3, 2)
-    for sign in ("nosuch", "Missing argument", "beta", "drew no new figure", "ZeroDivisionError"):
+    assert (
+        seen.controls >= 2
+        and seen.formulas > 20
+        and (seen.solutions, seen.checks) == (3, 2)
+    )
+    for sign in (
+        "nosuch",
+        "Missing argument",
+        "beta",
+        "drew no new figure",
+        "ZeroDivisionError",
+    ):
         assert sign in problems
 
 

@@ -26,7 +26,12 @@ def test_weights_are_sorted_with_their_values():
 
 
 def test_counts_serve_as_weights():
-    assert dn.w2_squared(Distribution([0, 1, 2], [3, 1, 0]), Distribution([0, 1, 2], [0, 1, 3])) == 2.5
+    assert (
+        dn.w2_squared(
+            Distribution([0, 1, 2], [3, 1, 0]), Distribution([0, 1, 2], [0, 1, 3])
+        )
+        == 2.5
+    )
 
 
 @pytest.mark.parametrize("kind", [float, int, np.uint8])
@@ -50,7 +55,9 @@ def test_unequal_sizes():
 
 def test_rounding_at_a_step():
     Y = matrix([[0, None], [0, range(1, 26)]])
-    assert Distribution(range(1, 26)).quantile(7 / 25) == Y.quantiles(7 / 25)[1, 1, 0] == 7
+    assert (
+        Distribution(range(1, 26)).quantile(7 / 25) == Y.quantiles(7 / 25)[1, 1, 0] == 7
+    )
     assert dn.complete(Y, 0).quantiles(7 / 25)[0, 1, 0] == 7
 
 
@@ -60,7 +67,12 @@ def test_rescaled_weights():
 
 def test_which_side_of_a_step():
     assert Distribution(range(1, 21)).value_at_risk(0.05) == -2
-    assert dn.complete(matrix([[0, None], [0, range(1, 21)]]), 0).summary()["value_at_risk"][1] == -2
+    assert (
+        dn.complete(matrix([[0, None], [0, range(1, 21)]]), 0).summary()[
+            "value_at_risk"
+        ][1]
+        == -2
+    )
 
 
 def test_the_barycenter_is_not_blurred():
@@ -95,7 +107,12 @@ def test_no_value_is_invented(eta):
 
 def test_an_empty_column_is_kept():
     Y = matrix([[1, None], [2, None]])
-    assert Y.shape == dn.complete(Y).shape == dn.complete(Y).quantiles(0.5).shape[:2] == (2, 2)
+    assert (
+        Y.shape
+        == dn.complete(Y).shape
+        == dn.complete(Y).quantiles(0.5).shape[:2]
+        == (2, 2)
+    )
 
 
 def test_zero_distance():
@@ -113,19 +130,28 @@ def test_an_integer_mask_is_a_mask():
     samples, mask = np.arange(8).reshape(2, 2, 2), np.array([[1, 0], [1, 1]])
     full = dn.DistMatrix.from_array(samples)
     for Y in (dn.DistMatrix.from_array(samples, mask), full.hide(1 - mask)):
-        assert Y.to_frame().equals(dn.DistMatrix.from_array(samples, mask == 1).to_frame())
-    assert dn.complete(full, np.inf, cells=1 - mask).imputed.tolist() == [[False, True], [False, False]]
+        assert Y.to_frame().equals(
+            dn.DistMatrix.from_array(samples, mask == 1).to_frame()
+        )
+    assert dn.complete(full, np.inf, cells=1 - mask).imputed.tolist() == [
+        [False, True],
+        [False, False],
+    ]
 
 
 Y = build(make_cells(0, (12, 8), "equal", p=0.9))
 RANDOM = {
     "sample": lambda seed: Distribution(range(100)).sample(9, seed),
-    "simulate": lambda seed: dn.simulate.heteroscedastic(3, 3, 3, seed=seed).Y.to_frame(),
+    "simulate": lambda seed: dn.simulate.heteroscedastic(
+        3, 3, 3, seed=seed
+    ).Y.to_frame(),
     "tpe": lambda seed: dn.tune_eta(Y, 0, "tpe", seed).trials,
     "complete": lambda seed: dn.complete(Y, tune_on=3, seed=seed).tuning["eta"],
     "holdout": lambda seed: dn.holdout(Y, {"column": dn.column_barycenter}, seed=seed),
     "bootstrap": lambda seed: (
-        dn.confidence_band(dn.dist_nn(Y, 0, 0, np.inf), "plain_bootstrap", seed=seed).lower
+        dn.confidence_band(
+            dn.dist_nn(Y, 0, 0, np.inf), "plain_bootstrap", seed=seed
+        ).lower
     ),
 }
 

@@ -38,10 +38,15 @@ def test_a_line_a_cell_says_what_is_observed_imputed_or_unfilled(run):
     status, printed, said = run(SMALL, "--quantiles", "0.9", "--alpha", "0.25")
     table = pd.read_csv(io.StringIO(printed), index_col=["r", "c"])
     assert status == 0 and len(table) == 9 and "Imputed 1 cell with" in said
-    imputed = table.loc[("a", "y"), ["status", "neighbors", "mean", "std", "q0.9", "value_at_risk"]]
+    imputed = table.loc[
+        ("a", "y"), ["status", "neighbors", "mean", "std", "q0.9", "value_at_risk"]
+    ]
     assert imputed.tolist() == ["imputed", 1, 5, 1, 6, -4]
     assert table.loc[("b", "y"), ["status", "samples"]].tolist() == ["observed", 2]
-    assert table.loc[("c", "y"), "status"] == "unfilled" and "shares" in table.loc[("c", "y"), "reason"]
+    assert (
+        table.loc[("c", "y"), "status"] == "unfilled"
+        and "shares" in table.loc[("c", "y"), "reason"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -57,12 +62,16 @@ def test_a_line_a_cell_says_what_is_observed_imputed_or_unfilled(run):
 def test_the_options_give_what_the_library_gives(run, simulated, options, method):
     Y, text = simulated
     table = pd.read_csv(io.StringIO(run(text, *options)[1]))
-    np.testing.assert_allclose(table["q0.75"], method(Y).quantiles([0.75]).ravel(), rtol=1e-12)
+    np.testing.assert_allclose(
+        table["q0.75"], method(Y).quantiles([0.75]).ravel(), rtol=1e-12
+    )
 
 
 def test_scores_bands_and_a_figure(run, simulated, tmp_path):
     Y, text = simulated
-    status, printed, _ = run(text, "-o", "out.csv", "--holdout", "--bands", "--figure", "cells.png")
+    status, printed, _ = run(
+        text, "-o", "out.csv", "--holdout", "--bands", "--figure", "cells.png"
+    )
     score = dn.holdout(Y, {"it": dn.complete})["mean_w2_squared"].item()
     assert status == 0 and f"{score:#.4g}" in printed and "column barycenter" in printed
     table = pd.read_csv("out.csv").query("status == 'imputed'")
@@ -72,14 +81,22 @@ def test_scores_bands_and_a_figure(run, simulated, tmp_path):
 
 
 def test_as_of_uses_only_earlier_samples(run):
-    printed = run("r,c,v,t\na,x,1,2024-01-01\na,x,9,2024-03-01\n", "--time", "t", "--as-of", "2024-03-01")[1]
+    printed = run(
+        "r,c,v,t\na,x,1,2024-01-01\na,x,9,2024-03-01\n",
+        "--time",
+        "t",
+        "--as-of",
+        "2024-03-01",
+    )[1]
     assert pd.read_csv(io.StringIO(printed))["mean"].tolist() == [1]
 
 
 @pytest.mark.parametrize("name", ["out.tsv", "out.csv.gz", "out.xlsx", "out.parquet"])
 def test_every_format_holds_the_same_cells(run, name):
     assert run(SMALL, "-o", name)[0] == 0
-    assert dn.read_table(name, "r", "c", "samples").quantiles([0.5]).ravel().tolist() == [
+    assert dn.read_table(name, "r", "c", "samples").quantiles(
+        [0.5]
+    ).ravel().tolist() == [
         1,
         0,
         0,
@@ -95,9 +112,16 @@ def test_every_format_holds_the_same_cells(run, name):
 def test_a_label_that_looks_like_a_formula_stays_text(run):
     text = "r,c,v\n=1+1,@x,-1\n-2.5,$\\frac{$,2\n"
     table = pd.read_csv(io.StringIO(run(text)[1]), dtype=str)
-    assert set(table["r"]) == {"'=1+1", "-2.5"} and "'@x" in set(table["c"]) and "-1.0" in set(table["mean"])
+    assert (
+        set(table["r"]) == {"'=1+1", "-2.5"}
+        and "'@x" in set(table["c"])
+        and "-1.0" in set(table["mean"])
+    )
     assert run(text, "-o", "out.xlsx", "--figure", "cells.svg")[0] == 0
-    labels = {(cell.value, cell.data_type) for cell in openpyxl.load_workbook("out.xlsx").active["A"][1:]}
+    labels = {
+        (cell.value, cell.data_type)
+        for cell in openpyxl.load_workbook("out.xlsx").active["A"][1:]
+    }
     assert labels == {("=1+1", "s"), ("-2.5", "s")}
 
 
@@ -117,7 +141,12 @@ def test_a_label_that_looks_like_a_formula_stays_text(run):
 )
 def test_a_mistake_is_one_line_and_loses_nothing(run, tmp_path, text, options, sign):
     status, printed, said = run(text, *options)
-    assert status == 1 and not printed and "Traceback" not in said and sign in said.splitlines()[-1]
+    assert (
+        status == 1
+        and not printed
+        and "Traceback" not in said
+        and sign in said.splitlines()[-1]
+    )
     assert os.listdir() == ["in.csv"] and (tmp_path / "in.csv").read_text() == text
 
 
@@ -136,4 +165,7 @@ def test_a_failed_write_leaves_the_old_output(run, tmp_path, monkeypatch):
     monkeypatch.setattr(_output, "write_text", full_disk)
     status, _, said = run(SMALL, "-o", "out.csv")
     assert status == 1 and "out.csv: No space left" in said
-    assert (tmp_path / "out.csv").read_text() == "old" and sorted(os.listdir()) == ["in.csv", "out.csv"]
+    assert (tmp_path / "out.csv").read_text() == "old" and sorted(os.listdir()) == [
+        "in.csv",
+        "out.csv",
+    ]

@@ -5,7 +5,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matrices import SIZES, TWISTS, build, cells, estimate_or_none, every_cell, make_cells
+from matrices import (
+    SIZES,
+    TWISTS,
+    build,
+    cells,
+    estimate_or_none,
+    every_cell,
+    make_cells,
+)
 
 import distnn_lit as dn
 from distnn_lit import _held_out, _workers
@@ -17,14 +25,23 @@ def assert_equals_dist_nn(Y, eta):
     c = dn.complete(Y, eta, cells="all")
     quantiles = c.quantiles(LEVELS)
     for i, j in every_cell(Y):
-        plain = estimate_or_none(Y, i, j, c.tuning["eta"][i] if eta is None else eta, int(eta is None))
+        plain = estimate_or_none(
+            Y, i, j, c.tuning["eta"][i] if eta is None else eta, int(eta is None)
+        )
         if plain is None:
-            assert c[i, j] is None and (i, j) in c.unfilled and np.isnan(quantiles[i, j]).all()
+            assert (
+                c[i, j] is None
+                and (i, j) in c.unfilled
+                and np.isnan(quantiles[i, j]).all()
+            )
         else:
             assert (c[i, j].neighbors, c[i, j].eta) == (plain.neighbors, plain.eta)
             size = np.abs(plain.values).max()
             np.testing.assert_allclose(
-                quantiles[i, j], plain.quantile(LEVELS), rtol=0, atol=1e-13 * size + 1e-14
+                quantiles[i, j],
+                plain.quantile(LEVELS),
+                rtol=0,
+                atol=1e-13 * size + 1e-14,
             )
 
 
@@ -56,7 +73,9 @@ def test_outsize_cells_are_exact(twist):
 @pytest.mark.parametrize("twist", TWISTS)
 @pytest.mark.parametrize("sizes", SIZES)
 def test_all_row_distances_match_the_plain_ones(twist, sizes):
-    Y = build([[*row, np.empty(0)] for row in make_cells(0, (9, 4), sizes)], TWISTS[twist])
+    Y = build(
+        [[*row, np.empty(0)] for row in make_cells(0, (9, 4), sizes)], TWISTS[twist]
+    )
     np.testing.assert_allclose(
         dn.all_row_distances(Y), [dn.row_distances(Y, i, 4) for i in Y.rows], rtol=1e-10
     )
@@ -68,15 +87,29 @@ def assert_summary_describes(c, positions):
         d, line = c[at], table.loc[at]
         found = line[["mean", "std", "median", "q0.25", "value_at_risk"]].astype(float)
         if d is None:
-            assert found.isna().all() and line["status"] == "unfilled" and line["reason"] == c.unfilled[at]
+            assert (
+                found.isna().all()
+                and line["status"] == "unfilled"
+                and line["reason"] == c.unfilled[at]
+            )
         else:
-            expected = [d.mean(), d.std(), d.median(), d.quantile(0.25), d.value_at_risk(0.2)]
+            expected = [
+                d.mean(),
+                d.std(),
+                d.median(),
+                d.quantile(0.25),
+                d.value_at_risk(0.2),
+            ]
             np.testing.assert_allclose(found, expected, atol=1e-12)
             assert line["status"] == "observed" or line["neighbors"] == len(d.neighbors)
 
 
 @settings(max_examples=40)
-@given(cells(list(SIZES)), st.sampled_from(["rows", "cols"]), st.sampled_from(["missing", "all"]))
+@given(
+    cells(list(SIZES)),
+    st.sampled_from(["rows", "cols"]),
+    st.sampled_from(["missing", "all"]),
+)
 def test_the_summary_describes_each_cell(nested, by, which):
     Y = build(nested)
     assert_summary_describes(dn.complete(Y, 3, by, which), every_cell(Y))
@@ -86,14 +119,20 @@ def test_a_tall_matrix_keeps_heights_and_agrees():
     Y = build(make_cells(0, (1500, 3), "ragged"))
     c = dn.complete(Y, 1)
     assert all(averages.kept.dtype == float for averages in c._averages.values())
-    assert_summary_describes(c, [tuple(at) for at in np.argwhere(~Y.observed)[::40].tolist()])
+    assert_summary_describes(
+        c, [tuple(at) for at in np.argwhere(~Y.observed)[::40].tolist()]
+    )
 
 
 @given(cells(), st.sampled_from([(0, 0.1), (1000, 1), (-3, 7e-9), (5, 3e8)]))
 def test_units_do_not_matter(nested, change):
     shift, scale = change
-    moved = dn.complete(build(nested, lambda x, i, j: (x + shift) * scale)).quantiles(LEVELS)
-    np.testing.assert_allclose(moved / scale - shift, dn.complete(build(nested)).quantiles(LEVELS), atol=1e-9)
+    moved = dn.complete(build(nested, lambda x, i, j: (x + shift) * scale)).quantiles(
+        LEVELS
+    )
+    np.testing.assert_allclose(
+        moved / scale - shift, dn.complete(build(nested)).quantiles(LEVELS), atol=1e-9
+    )
 
 
 @given(cells(), st.integers(0, 100))
@@ -102,7 +141,9 @@ def test_order_does_not_matter(nested, seed):
     rows, cols = rng.permutation(Y.shape[0]), rng.permutation(Y.shape[1])
     shuffled = build([[nested[i][j] for j in cols] for i in rows], TWISTS["tenths"])
     expected = dn.complete(Y, cells="all").quantiles(LEVELS)[rows][:, cols]
-    np.testing.assert_allclose(dn.complete(shuffled, cells="all").quantiles(LEVELS), expected, atol=1e-12)
+    np.testing.assert_allclose(
+        dn.complete(shuffled, cells="all").quantiles(LEVELS), expected, atol=1e-12
+    )
 
 
 @given(cells())
@@ -117,8 +158,14 @@ def test_each_unfilled_cell_has_its_own_reason():
     reasons = dn.complete(Y, 1).unfilled
     assert "distance 9, beyond eta = 1" in reasons[0, 1]
     assert "no other row is observed in this column" in reasons[0, 2]
-    assert "shares another column" in dn.complete(Y.hide([[0, 0, 0], [1, 0, 0], [0, 0, 0]])).unfilled[0, 1]
-    assert "no other column is observed in this row" in dn.complete(Y.T, by="cols").unfilled[2, 0]
+    assert (
+        "shares another column"
+        in dn.complete(Y.hide([[0, 0, 0], [1, 0, 0], [0, 0, 0]])).unfilled[0, 1]
+    )
+    assert (
+        "no other column is observed in this row"
+        in dn.complete(Y.T, by="cols").unfilled[2, 0]
+    )
 
 
 def test_a_mask_asks_for_just_those_cells():
@@ -145,15 +192,32 @@ def test_a_dask_cluster_gives_the_same_results(monkeypatch):
 
     def work():
         draws = dn.simulate.repeat(lambda rng: rng.random(), 4)
-        return dn.complete(dn.simulate.heteroscedastic(40, 6, 5, p=0.8).Y).quantiles(LEVELS), draws
+        return dn.complete(dn.simulate.heteroscedastic(40, 6, 5, p=0.8).Y).quantiles(
+            LEVELS
+        ), draws
 
     monkeypatch.setattr(_held_out, "BLOCK", 1200)
     alone = work()
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        distributed.LocalCluster(**options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
         with parallel_config("dask"):
             shared = work()
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 2
+        assert (
+            sum(
+                client.run(
+                    lambda dask_worker: dask_worker.state.executed_count
+                ).values()
+            )
+            > 2
+        )
     np.testing.assert_equal(shared, alone)
 
 
@@ -176,7 +240,9 @@ def test_one_huge_cell_does_not_inflate_the_others():
     dn.complete(Y).summary()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 25 * nested[0][0].nbytes  # padding its column alone would take 100 times
+    assert (
+        peak < 25 * nested[0][0].nbytes
+    )  # padding its column alone would take 100 times
 
 
 @pytest.mark.parametrize("eta", [None, 1.0])
@@ -184,14 +250,22 @@ def test_work_that_cannot_fit_is_refused_with_its_size(monkeypatch, eta):
     Y = dn.DistMatrix.from_array(np.zeros((4000, 5, 2)))
     monkeypatch.setenv("DISTNN_MEMORY_GB", "0.1")
     with pytest.raises(
-        MemoryError, match=r"4,000 × 5 matrix would need about 0\.\d GB, and the limit is 0\.1"
+        MemoryError,
+        match=r"4,000 × 5 matrix would need about 0\.\d GB, and the limit is 0\.1",
     ):
         dn.complete(Y, eta)
 
 
 @pytest.mark.parametrize(
     "options",
-    [{"eta": -1}, {"by": "columns"}, {"cells": "some"}, {"cells": [[1]]}, {"tune_on": 1}, {"n_jobs": 0}],
+    [
+        {"eta": -1},
+        {"by": "columns"},
+        {"cells": "some"},
+        {"cells": [[1]]},
+        {"tune_on": 1},
+        {"n_jobs": 0},
+    ],
 )
 def test_bad_arguments_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):

@@ -22,7 +22,9 @@ def inside(bands, full):
 def test_coverage_is_as_promised_on_small_tables_with_heavy_tails(level):
     def trial(rng):
         scale, n = np.exp(rng.normal(size=8)), rng.integers(2, 6, (12, 8))
-        sim = dn.simulate.location_scale(np.zeros((12, 8)), scale, n, family="laplace", p=0.7, seed=rng)
+        sim = dn.simulate.location_scale(
+            np.zeros((12, 8)), scale, n, family="laplace", p=0.7, seed=rng
+        )
         bands = dn.prediction_bands(sim.Y, QUICK, level, rng)
         return inside(bands, sim.full)[bands.completion.imputed].mean()
 
@@ -34,12 +36,19 @@ def test_bands_follow_the_spread_and_the_size_of_their_column():
     scale, n = np.tile([1, 100, 1], 4), np.tile([100, 100, 4], 4)
     sim = dn.simulate.location_scale(np.zeros((80, 12)), scale, n, p=0.6, seed=0)
     bands = dn.prediction_bands(sim.Y, QUICK)
-    plain, spread, small = (np.nanmean((bands.upper - bands.lower)[:, k::3]) for k in range(3))
+    plain, spread, small = (
+        np.nanmean((bands.upper - bands.lower)[:, k::3]) for k in range(3)
+    )
     assert spread > 30 * plain and small > 2 * plain
-    assert all(inside(bands, sim.full)[:, k::3][~sim.Y.observed[:, k::3]].mean() > 0.75 for k in range(3))
+    assert all(
+        inside(bands, sim.full)[:, k::3][~sim.Y.observed[:, k::3]].mean() > 0.75
+        for k in range(3)
+    )
 
 
-@pytest.mark.parametrize("method", [dn.complete, dn.complete_doubly_robust, dn.complete_blend])
+@pytest.mark.parametrize(
+    "method", [dn.complete, dn.complete_doubly_robust, dn.complete_blend]
+)
 def test_a_band_surrounds_each_estimate_of_the_method_and_nothing_else(method):
     Y = build(make_cells(0, (6, 5)))
     bands, c = dn.prediction_bands(Y, method), method(Y)
@@ -48,15 +57,29 @@ def test_a_band_surrounds_each_estimate_of_the_method_and_nothing_else(method):
         assert (band is not None) == c.imputed[cell]
         if band is not None:
             np.testing.assert_allclose(band.center, c[cell].quantile(band.t))
-            assert isinstance(band, dn.Band) and band.covers(c[cell]) and band.width > 0 and not band.caution
+            assert (
+                isinstance(band, dn.Band)
+                and band.covers(c[cell])
+                and band.width > 0
+                and not band.caution
+            )
 
 
 def test_units_and_the_order_of_levels_do_not_matter_and_a_higher_level_is_wider():
     nested, t = make_cells(1, (9, 7)), np.array([0.1, 0.5, 0.9])
     bands = dn.prediction_bands(build(nested), QUICK, t=t)
-    moved = dn.prediction_bands(build(nested, lambda x, i, j: 1e-6 * x + 5), QUICK, t=t[[1, 2, 0]])
-    np.testing.assert_allclose((moved.upper - 5) * 1e6, bands.upper[..., [1, 2, 0]], atol=1e-5)
-    assert np.nanmin(bands.upper - dn.prediction_bands(build(nested), QUICK, 0.5, t=t).upper) > 0
+    moved = dn.prediction_bands(
+        build(nested, lambda x, i, j: 1e-6 * x + 5), QUICK, t=t[[1, 2, 0]]
+    )
+    np.testing.assert_allclose(
+        (moved.upper - 5) * 1e6, bands.upper[..., [1, 2, 0]], atol=1e-5
+    )
+    assert (
+        np.nanmin(
+            bands.upper - dn.prediction_bands(build(nested), QUICK, 0.5, t=t).upper
+        )
+        > 0
+    )
     assert t.flags.writeable
 
 
@@ -65,7 +88,9 @@ def test_tightening_keeps_exactly_the_same_quantile_functions():
     curves, reach = np.sort(rng.normal(size=(2000, 4))), rng.uniform(0.5, 3, (2000, 4))
     lower, upper = -reach, reach.copy()
     _tighten(lower, upper, np.arange(4) / 4)
-    assert np.array_equal(((lower <= curves) & (curves <= upper)).all(1), (np.abs(curves) <= reach).all(1))
+    assert np.array_equal(
+        ((lower <= curves) & (curves <= upper)).all(1), (np.abs(curves) <= reach).all(1)
+    )
     assert (np.diff(lower) >= 0).all() and (np.diff(upper) >= 0).all()
 
 
@@ -77,7 +102,9 @@ def test_any_small_matrix_gets_finite_bands_or_a_clear_refusal(nested):
     except ValueError as error:
         assert "too few cells" in str(error)
     else:
-        assert np.array_equal(np.isfinite(bands.upper - bands.lower).all(axis=2), bands.completion.imputed)
+        assert np.array_equal(
+            np.isfinite(bands.upper - bands.lower).all(axis=2), bands.completion.imputed
+        )
 
 
 def test_a_method_that_never_errs_gets_bands_of_no_width():
@@ -92,9 +119,14 @@ def test_a_row_with_no_data_gets_a_caution():
 
 def test_the_rank_is_not_thrown_by_rounding():
     for percent in range(1, 100):
-        assert all(_rank_for(percent / 100, m) == -(-percent * (m + 1) // 100) for m in range(99, 300))
+        assert all(
+            _rank_for(percent / 100, m) == -(-percent * (m + 1) // 100)
+            for m in range(99, 300)
+        )
     assert _rank_for(0.9, 9) == 9
-    with pytest.raises(ValueError, match="needs 19 that can be held out and filled, and there are 18"):
+    with pytest.raises(
+        ValueError, match="needs 19 that can be held out and filled, and there are 18"
+    ):
         _rank_for(0.95, 18)
 
 
@@ -111,13 +143,17 @@ def test_the_rank_is_not_thrown_by_rounding():
 )
 def test_bad_arguments_are_refused(options, kind, saying):
     with pytest.raises(kind, match=saying):
-        dn.prediction_bands(build(make_cells(0, (5, 4))), **{"method": QUICK, **options})
+        dn.prediction_bands(
+            build(make_cells(0, (5, 4))), **{"method": QUICK, **options}
+        )
 
 
 @pytest.mark.parametrize("units", list(UNITS))
 def test_each_columns_band_is_in_its_own_units(units):
     full = in_units(units)
-    bands = dn.prediction_bands(full.hide(np.indices(full.shape).sum(axis=0) % 5 == 0), QUICK)
+    bands = dn.prediction_bands(
+        full.hide(np.indices(full.shape).sum(axis=0) % 5 == 0), QUICK
+    )
     widths = np.nanmean(bands.upper - bands.lower, axis=(0, 2)) / UNITS[units][0]
     assert widths.max() < 2 * widths.min()
 
@@ -126,7 +162,11 @@ def test_the_summary_puts_each_limit_beside_its_quantile():
     Y = build(make_cells(0, (9, 7)))
     bands = dn.prediction_bands(Y, QUICK, t=[0.9, 0.25])
     table = bands.summary()
-    assert [name for name in table if name.startswith("q0.9")] == ["q0.9", "q0.9_lower", "q0.9_upper"]
+    assert [name for name in table if name.startswith("q0.9")] == [
+        "q0.9",
+        "q0.9_lower",
+        "q0.9_upper",
+    ]
     assert table.loc[table["status"] == "observed", "q0.25_lower"].isna().all()
     line = table[table["status"] == "imputed"].iloc[-1]
     band = bands[line["row"], line["col"]]

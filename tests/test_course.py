@@ -12,7 +12,9 @@ from distnn_lit.toolbox import exercises
 from distnn_lit.toolbox.course import write_course
 
 
-def test_a_copy_has_every_notebook_with_its_code_and_outputs_and_every_link_works(tmp_path):
+def test_a_copy_has_every_notebook_with_its_code_and_outputs_and_every_link_works(
+    tmp_path,
+):
     copy = write_course(tmp_path / "autumn term" / "statistiques à deux")
     assert set(copy.written) == set(contents(tmp_path)) and not copy.kept
     for name, original in NOTEBOOKS.items():
@@ -20,14 +22,25 @@ def test_a_copy_has_every_notebook_with_its_code_and_outputs_and_every_link_work
         nbformat.validate(notebook)
         assert len(notebook.cells) == len(original.cells)
         assert all(
-            a == b for a, b in zip(notebook.cells, original.cells, strict=True) if a.cell_type == "code"
+            a == b
+            for a, b in zip(notebook.cells, original.cells, strict=True)
+            if a.cell_type == "code"
         )
-    targets = [link for path in copy.written if path.suffix in (".md", ".ipynb") for link in links(path)]
-    assert targets and not [link for link in targets if link.resolve() not in copy.written]
+    targets = [
+        link
+        for path in copy.written
+        if path.suffix in (".md", ".ipynb")
+        for link in links(path)
+    ]
+    assert targets and not [
+        link for link in targets if link.resolve() not in copy.written
+    ]
 
 
 @pytest.mark.parametrize("student", [False, True])
-def test_a_second_copy_keeps_the_work_and_restores_only_what_is_missing(tmp_path, student):
+def test_a_second_copy_keeps_the_work_and_restores_only_what_is_missing(
+    tmp_path, student
+):
     first = write_course(tmp_path, student)
     worked, lost = (tmp_path / name for name in LESSONS[:2])
     worked.write_text("my work")
@@ -44,7 +57,9 @@ def test_a_second_copy_keeps_the_work_and_restores_only_what_is_missing(tmp_path
 def test_a_student_copy_on_top_of_a_full_one_says_that_it_is_not_fresh(tmp_path):
     write_course(tmp_path)
     copy = write_course(tmp_path, student=True)
-    assert tmp_path / LESSONS[0] in copy.changed and "still have their solutions" in repr(copy)
+    assert tmp_path / LESSONS[
+        0
+    ] in copy.changed and "still have their solutions" in repr(copy)
 
 
 def test_a_link_in_place_of_a_lesson_is_not_followed(tmp_path):
@@ -54,7 +69,9 @@ def test_a_link_in_place_of_a_lesson_is_not_followed(tmp_path):
 
 
 @pytest.mark.parametrize("obstacle", ["course", "course/toolbox"])
-def test_a_file_in_place_of_a_folder_is_refused_before_anything_is_written(tmp_path, obstacle):
+def test_a_file_in_place_of_a_folder_is_refused_before_anything_is_written(
+    tmp_path, obstacle
+):
     (tmp_path / obstacle).parent.mkdir(exist_ok=True)
     (tmp_path / obstacle).write_text("mine")
     with pytest.raises(NotADirectoryError, match="is not a folder"):
@@ -70,27 +87,41 @@ def test_a_full_disk_leaves_no_half_written_lesson(tmp_path, monkeypatch):
 
     real = Path.open
     monkeypatch.setattr(
-        Path, "open", lambda p, mode="r", **k: Full(p, mode) if "x" in mode else real(p, mode, **k)
+        Path,
+        "open",
+        lambda p, mode="r", **k: Full(p, mode) if "x" in mode else real(p, mode, **k),
     )
     with pytest.raises(OSError, match="No space"):
         write_course(tmp_path)
     assert not list(tmp_path.rglob("*.ipynb"))
 
 
-def test_a_student_copy_has_no_solutions_and_seals_the_same_checks(tmp_path, monkeypatch):
+def test_a_student_copy_has_no_solutions_and_seals_the_same_checks(
+    tmp_path, monkeypatch
+):
     write_course(tmp_path, student=True)
     ran = []
     monkeypatch.setattr(
-        exercises, "compile", lambda source, *_: ran.append(source.decode()) or "", raising=False
+        exercises,
+        "compile",
+        lambda source, *_: ran.append(source.decode()) or "",
+        raising=False,
     )
     for name in LESSONS:
         original, copy = NOTEBOOKS[name], nbformat.read(tmp_path / name, 4)
         nbformat.validate(copy)
         solutions = tagged(original, "solution")
-        assert [c.id for c in copy.cells] == [c.id for c in original.cells if c not in solutions]
+        assert [c.id for c in copy.cells] == [
+            c.id for c in original.cells if c not in solutions
+        ]
         assert not any("<summary>Solution" in cell.source for cell in copy.cells)
         assert tagged(copy, "exercise") == tagged(original, "exercise")
-        for sealed, check in zip(tagged(copy, "check"), tagged(original, "check"), strict=True):
-            assert "Exercise(" not in sealed.source and sealed.metadata.jupyter.source_hidden
+        for sealed, check in zip(
+            tagged(copy, "check"), tagged(original, "check"), strict=True
+        ):
+            assert (
+                "Exercise(" not in sealed.source
+                and sealed.metadata.jupyter.source_hidden
+            )
             exec(sealed.source, {})
             assert ran.pop() == check.source

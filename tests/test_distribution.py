@@ -11,17 +11,31 @@ from hypothesis import strategies as st
 from distnn_lit import Distribution
 
 
-@given(atoms, st.fractions(0, 1, max_denominator=50), st.sampled_from([1, 0.1, 1e-200, 1e100]))
-def test_quantiles_are_exact_at_and_between_steps_whatever_the_weights_sum_to(pairs, t, unit):
+@given(
+    atoms,
+    st.fractions(0, 1, max_denominator=50),
+    st.sampled_from([1, 0.1, 1e-200, 1e100]),
+)
+def test_quantiles_are_exact_at_and_between_steps_whatever_the_weights_sum_to(
+    pairs, t, unit
+):
     d = distribution([(x, weight * unit) for x, weight in pairs])
     levels = [t, *(level for _, level in steps(pairs))]
-    assert d.quantile(list(map(float, levels))).tolist() == [quantile(pairs, level) for level in levels]
+    assert d.quantile(list(map(float, levels))).tolist() == [
+        quantile(pairs, level) for level in levels
+    ]
 
 
 @given(atoms)
 def test_counts_act_as_repeated_samples_do_in_numpy(pairs):
-    d, x, at = distribution(pairs), np.repeat(*np.transpose(pairs)), np.arange(-10, 10, 0.5)
-    assert [d.mean(), d.std(), d.median()] == pytest.approx([x.mean(), x.std(), np.median(x)], abs=1e-13)
+    d, x, at = (
+        distribution(pairs),
+        np.repeat(*np.transpose(pairs)),
+        np.arange(-10, 10, 0.5),
+    )
+    assert [d.mean(), d.std(), d.median()] == pytest.approx(
+        [x.mean(), x.std(), np.median(x)], abs=1e-13
+    )
     assert d.cdf(at) == pytest.approx((x <= at[:, None]).mean(axis=1), abs=1e-15)
 
 
@@ -43,13 +57,19 @@ def test_moments_keep_their_digits_far_from_zero():
 
 def test_results_take_the_shape_of_the_argument():
     d = Distribution([1, 2])
-    assert np.ndim(d.quantile(0.5)) == np.ndim(d.cdf(1)) == 0 and d.quantile(np.ones((2, 3))).shape == (2, 3)
-    assert np.array_equal(d.cdf([-np.inf, np.nan, np.inf]), [0, np.nan, 1], equal_nan=True)
+    assert np.ndim(d.quantile(0.5)) == np.ndim(d.cdf(1)) == 0 and d.quantile(
+        np.ones((2, 3))
+    ).shape == (2, 3)
+    assert np.array_equal(
+        d.cdf([-np.inf, np.nan, np.inf]), [0, np.nan, 1], equal_nan=True
+    )
 
 
 def test_draws_follow_the_weights():
     draws = Distribution([5, 0, 9], [1, 3, 0]).sample(10_000, np.random.default_rng(0))
-    assert set(draws) == {0, 5} and abs(np.mean(draws == 5) - 0.25) < 4 * np.sqrt(3 / 16 / 10_000)
+    assert set(draws) == {0, 5} and abs(np.mean(draws == 5) - 0.25) < 4 * np.sqrt(
+        3 / 16 / 10_000
+    )
 
 
 def test_it_shares_nothing_with_its_input_and_cannot_be_changed():

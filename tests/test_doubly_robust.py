@@ -23,30 +23,52 @@ def plain(Y, i, j, eta, widen=False):
     Q = Y.quantiles(T)
     rows = {u: plain_rho(Y, i, u, j) for u in Y.rows if Y.observed[u, j]}
     cols = {v: plain_rho(Y.T, j, v, i) for v in Y.cols if Y.observed[i, v]}
-    pairs = [(u, v) for u in rows for v in cols if Y.observed[u, v] and rows[u] + cols[v] < np.inf]
+    pairs = [
+        (u, v)
+        for u in rows
+        for v in cols
+        if Y.observed[u, v] and rows[u] + cols[v] < np.inf
+    ]
     for side, rho in enumerate((rows, cols)):
-        reach = max(eta[side], min((rho[pair[side]] for pair in pairs), default=0) * widen)
+        reach = max(
+            eta[side], min((rho[pair[side]] for pair in pairs), default=0) * widen
+        )
         pairs = [pair for pair in pairs if rho[pair[side]] <= reach * (1 + 1e-9)]
     guesses = [Q[i, v] + Q[u, j] - Q[u, v] for u, v in pairs]
-    return plain_projection(np.mean(guesses, axis=0)) if pairs else np.full(len(T), np.nan)
+    return (
+        plain_projection(np.mean(guesses, axis=0)) if pairs else np.full(len(T), np.nan)
+    )
 
 
 @settings(max_examples=25)
-@given(cells(("single", "ragged")), st.sampled_from([None, (np.inf, np.inf), (1.0, 2.0), (0.0, np.inf)]))
+@given(
+    cells(("single", "ragged")),
+    st.sampled_from([None, (np.inf, np.inf), (1.0, 2.0), (0.0, np.inf)]),
+)
 def test_every_estimate_is_the_projected_mean_of_its_rectangles(nested, eta):
     Y = build(nested)
     c = dn.complete_doubly_robust(Y, cells="all", eta=eta)
     found = c.quantiles(T)
     for cell in every_cell(Y):
-        np.testing.assert_allclose(found[cell], plain(Y, *cell, c.eta, widen=eta is None), atol=1e-9)
+        np.testing.assert_allclose(
+            found[cell], plain(Y, *cell, c.eta, widen=eta is None), atol=1e-9
+        )
         assert (cell in c.unfilled) == (c[cell] is None) == np.isnan(found[cell][0])
 
 
 def test_the_tuned_thresholds_have_the_least_leave_one_out_loss():
     Y = build(make_cells(0, (5, 4), "single", p=0.9))
     c, Q = dn.complete_doubly_robust(Y), Y.quantiles(T)
-    for eta in (c.eta, (0.0, 0.0), (c.losses.index[3], c.losses.columns[2]), (np.inf, np.inf)):
-        errors = [(plain(Y, i, j, eta, widen=True) - Q[i, j]) ** 2 for i, j in np.argwhere(Y.observed)]
+    for eta in (
+        c.eta,
+        (0.0, 0.0),
+        (c.losses.index[3], c.losses.columns[2]),
+        (np.inf, np.inf),
+    ):
+        errors = [
+            (plain(Y, i, j, eta, widen=True) - Q[i, j]) ** 2
+            for i, j in np.argwhere(Y.observed)
+        ]
         assert c.losses.loc[eta] == pytest.approx(np.nanmean(errors))
     assert c.losses.loc[c.eta] == pytest.approx(c.losses.min(axis=None))
 
@@ -55,7 +77,9 @@ def test_the_projection_weighs_steps_by_width_and_keeps_lines_apart():
     rng = np.random.default_rng(0)
     lines, widths = rng.normal(size=(30, 6)), rng.integers(1, 4, 6)
     for line, found in zip(lines, _project(lines, widths), strict=True):
-        np.testing.assert_allclose(found.repeat(widths), plain_projection(line.repeat(widths)))
+        np.testing.assert_allclose(
+            found.repeat(widths), plain_projection(line.repeat(widths))
+        )
 
 
 def test_additive_effects_are_recovered_exactly_even_beyond_the_other_cells():
@@ -65,14 +89,19 @@ def test_additive_effects_are_recovered_exactly_even_beyond_the_other_cells():
         + np.sort(rng.normal(size=(5, 4)))
         + 9 * np.arange(6)[:, None, None]
     )
-    c = dn.complete_doubly_robust(dn.DistMatrix.from_array(full, ~np.eye(6, 5, -1, dtype=bool)))
+    c = dn.complete_doubly_robust(
+        dn.DistMatrix.from_array(full, ~np.eye(6, 5, -1, dtype=bool))
+    )
     np.testing.assert_allclose(c.quantiles(np.arange(1, 5) / 4), full)
 
 
 def test_a_cell_owes_nothing_to_its_own_samples_however_large():
     nested = make_cells(2, (6, 5), p=1)
     wild = build(nested, lambda x, i, j: x * (1e9 if (i, j) == (3, 2) else 1))
-    tame, loud = (dn.complete_doubly_robust(Y, cells="all", eta=(2, 2))[3, 2] for Y in (build(nested), wild))
+    tame, loud = (
+        dn.complete_doubly_robust(Y, cells="all", eta=(2, 2))[3, 2]
+        for Y in (build(nested), wild)
+    )
     assert dn.w2(tame, loud) < 1e-9
 
 
@@ -86,7 +115,11 @@ def test_awkward_values_give_finite_rising_estimates(twist):
 def test_an_open_cell_says_why():
     Y = dn.DistMatrix.from_cells([[1, None, None], [3, 9, None], [None, None, None]])
     reasons = dn.complete_doubly_robust(Y, eta=(1, 1)).unfilled
-    assert "within eta" in reasons[0, 1] and "this column" in reasons[0, 2] and "this row" in reasons[2, 0]
+    assert (
+        "within eta" in reasons[0, 1]
+        and "this column" in reasons[0, 2]
+        and "this row" in reasons[2, 0]
+    )
 
 
 @pytest.mark.parametrize("eta", [1.0, (1, 2, 3), (1, -1), (np.nan, 1), "ab", (1, None)])

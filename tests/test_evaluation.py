@@ -11,7 +11,9 @@ Y = dn.DistMatrix.from_cells(make_cells(0, (8, 6)), rows="abcdefgh", cols=range(
 
 
 def constant(value, skip=()):
-    return lambda Y: {cell: None if cell[0] in skip else [value] for cell in every_cell(Y)}
+    return lambda Y: {
+        cell: None if cell[0] in skip else [value] for cell in every_cell(Y)
+    }
 
 
 @pytest.mark.parametrize("fraction, count", [(1e-9, 1), (0.25, 3), (0.999, 11)])
@@ -23,18 +25,34 @@ def test_only_observed_cells_are_hidden_and_never_none_or_all(fraction, count):
 
 def test_a_method_cannot_see_the_hidden_cells():
     table = dn.holdout(Y, {"copy": lambda seen: seen}, 0.3)
-    assert table.loc["copy", ["cells", "unfilled"]].tolist() == [0, dn.random_cells(Y, 0.3).sum()]
+    assert table.loc["copy", ["cells", "unfilled"]].tolist() == [
+        0,
+        dn.random_cells(Y, 0.3).sum(),
+    ]
 
 
 def test_all_are_scored_on_the_cells_that_all_filled():
     methods = {"zero": constant(0), "choosy": constant(2, skip="abc")}
-    hidden = [(Y.rows[i], Y.cols[j]) for i, j in np.argwhere(dn.random_cells(Y, 0.5, 3))]
+    hidden = [
+        (Y.rows[i], Y.cols[j]) for i, j in np.argwhere(dn.random_cells(Y, 0.5, 3))
+    ]
     common = [cell for cell in hidden if cell[0] > "c"]
     table = dn.holdout(Y, methods, 0.5, 3)
-    assert list(dn.holdout_errors(Y, methods, 0.5, 3).index) == hidden and 2 < len(common) < len(hidden)
-    for name, value, unfilled in [("zero", 0, 0), ("choosy", 2, len(hidden) - len(common))]:
+    assert list(dn.holdout_errors(Y, methods, 0.5, 3).index) == hidden and 2 < len(
+        common
+    ) < len(hidden)
+    for name, value, unfilled in [
+        ("zero", 0, 0),
+        ("choosy", 2, len(hidden) - len(common)),
+    ]:
         e = np.array([np.mean((Y[cell].values - value) ** 2) for cell in common])
-        expected = [e.mean(), e.std(ddof=1) / np.sqrt(len(e)), np.median(e), len(e), unfilled]
+        expected = [
+            e.mean(),
+            e.std(ddof=1) / np.sqrt(len(e)),
+            np.median(e),
+            len(e),
+            unfilled,
+        ]
         assert table.loc[name].tolist() == pytest.approx(expected)
 
 
@@ -45,14 +63,20 @@ def test_the_baselines_average_a_column_or_a_row(nested):
     down, across = dn.column_barycenter(Z), dn.row_barycenter(Z.T)
     for i, j in np.argwhere(~Z.observed).tolist():
         if column := [row[j] for row in nested if len(row[j])]:
-            assert dn.w2(down[i, j], dn.barycenter(column)) == dn.w2(down[i, j], across[j, i]) == 0
+            assert (
+                dn.w2(down[i, j], dn.barycenter(column))
+                == dn.w2(down[i, j], across[j, i])
+                == 0
+            )
         else:
             assert down[i, j] is None and "this column" in down.unfilled[i, j]
             assert across[j, i] is None and "this row" in across.unfilled[j, i]
 
 
 def test_scalar_neighbours_see_only_their_statistic():
-    Z = dn.DistMatrix.from_cells([[[-1, 1], None], [[-5, 5], [0, 20]], [[6, 8], [1, 5]]])
+    Z = dn.DistMatrix.from_cells(
+        [[[-1, 1], None], [[-5, 5], [0, 20]], [[6, 8], [1, 5]]]
+    )
     assert dn.scalar_nn(Z)[0, 1].values.tolist() == [10]
     assert dn.scalar_nn(Z, dn.Distribution.std)[0, 1].values.tolist() == [2]
 
@@ -61,11 +85,23 @@ def test_scalar_neighbours_see_only_their_statistic():
     "options, error, saying",
     [
         ({"methods": dn.complete}, ValueError, "methods must map names to functions"),
-        ({"methods": {"done": dn.complete(Y)}}, ValueError, "methods must map names to functions"),
-        ({"methods": {"mute": lambda Y: None}}, TypeError, "'mute' must return a completion"),
+        (
+            {"methods": {"done": dn.complete(Y)}},
+            ValueError,
+            "methods must map names to functions",
+        ),
+        (
+            {"methods": {"mute": lambda Y: None}},
+            TypeError,
+            "'mute' must return a completion",
+        ),
         ({"methods": {"bare": lambda Y: Y.quantiles(0.5)}}, TypeError, "not ndarray"),
         ({"fraction": 15}, ValueError, "fraction must be"),
-        ({"Y": dn.DistMatrix.from_cells([[1, None]])}, ValueError, "at least 2 observed cells"),
+        (
+            {"Y": dn.DistMatrix.from_cells([[1, None]])},
+            ValueError,
+            "at least 2 observed cells",
+        ),
     ],
 )
 def test_refusals(options, error, saying):

@@ -19,7 +19,9 @@ def read(*lines, extra="", **options):
 
 
 def cells(Y):
-    return {key: list(cell) for key, cell in Y.to_frame().groupby(["row", "col"])["value"]}
+    return {
+        key: list(cell) for key, cell in Y.to_frame().groupby(["row", "col"])["value"]
+    }
 
 
 def plain(panel):
@@ -27,9 +29,13 @@ def plain(panel):
     return {key: sorted(cell) for key, cell in panel.groupby(by)["value"]}
 
 
-@pytest.mark.parametrize("style", ["%Y%m%d", "%Y-%m-%d", "%d%b%Y", "%d-%m-%Y", "%d/%m/%Y", "%m/%d/%Y"])
+@pytest.mark.parametrize(
+    "style", ["%Y%m%d", "%Y-%m-%d", "%d%b%Y", "%d-%m-%Y", "%d/%m/%Y", "%m/%d/%Y"]
+)
 def test_dates_in_every_style(style, tmp_path):
-    PANEL.rename(columns=str.upper).to_csv(tmp_path / "det.csv.gz", index=False, date_format=style)
+    PANEL.rename(columns=str.upper).to_csv(
+        tmp_path / "det.csv.gz", index=False, date_format=style
+    )
     Y = dn.read_ibes(tmp_path / "det.csv.gz")
     assert cells(Y) == plain(PANEL)
     assert cells(Y.as_of("2010-08-10")) == plain(PANEL[PANEL["anndats"] < "2010-08-10"])
@@ -40,7 +46,9 @@ def test_every_form_gives_the_latest_estimates(form, tmp_path):
     client = PANEL.assign(**{name: PANEL[name].dt.date for name in DATES}).astype(
         {"analys": float, "fpi": float}
     )
-    source = {"frame": PANEL.set_axis([0] * len(PANEL)), "client": client}.get(form, tmp_path / f"det.{form}")
+    source = {"frame": PANEL.set_axis([0] * len(PANEL)), "client": client}.get(
+        form, tmp_path / f"det.{form}"
+    )
     if form == "xlsx":
         client.to_excel(source, index=False)
     elif form == "parquet":
@@ -59,18 +67,28 @@ def test_a_backtest_on_latest_estimates_cannot_see_later_revisions():
     panel, cutoff = simulate_ibes(8, 12), "2011-11-15"
     results = []
     for known in (panel, panel[(panel["anndats"] < cutoff) | (panel.index % 2 == 0)]):
-        then, final = (dn.read_ibes(known, latest_as_of=day) for day in (cutoff, "2030-01-01"))
+        then, final = (
+            dn.read_ibes(known, latest_as_of=day) for day in (cutoff, "2030-01-01")
+        )
         results.append(dn.backtest(then, "2011Q4", cutoff, cols=then.cols, final=final))
-    assert len(results[0].blends) == 12 and results[0].summary().equals(results[1].summary())
+    assert len(results[0].blends) == 12 and results[0].summary().equals(
+        results[1].summary()
+    )
     assert not results[0].errors.equals(results[1].errors)
 
 
 @pytest.mark.parametrize(
-    "times", [("14:05:00", "9:30:00"), ("2:05 PM", "9:30 AM"), ("50700", "34200"), ("9:30", "")]
+    "times",
+    [("14:05:00", "9:30:00"), ("2:05 PM", "9:30 AM"), ("50700", "34200"), ("9:30", "")],
 )
 def test_revisions_of_one_day_go_by_the_clock(times):
-    lines = [f"A,20190331,20190201,{value},6,EPS,7,{time}" for value, time in zip((2, 1), times, strict=True)]
-    assert cells(read(*lines, extra=",analys,anntims", latest_as_of="2020-01-01")) == {("2019Q1", "A"): [2]}
+    lines = [
+        f"A,20190331,20190201,{value},6,EPS,7,{time}"
+        for value, time in zip((2, 1), times, strict=True)
+    ]
+    assert cells(read(*lines, extra=",analys,anntims", latest_as_of="2020-01-01")) == {
+        ("2019Q1", "A"): [2]
+    }
 
 
 def test_analysts_without_a_code_are_not_one_person():
@@ -115,7 +133,10 @@ def test_skipped_lines_are_counted(line, saying):
 
 
 def test_a_code_typed_another_way_is_not_dropped():
-    lines = [f"A,20190131,20181201,{k},{x}" for k, x in enumerate(["6,eps", "6.,EPS.", "６,ＥＰＳ"])]
+    lines = [
+        f"A,20190131,20181201,{k},{x}"
+        for k, x in enumerate(["6,eps", "6.,EPS.", "６,ＥＰＳ"])
+    ]
     assert cells(read(*lines)) == {("2019Q1", "A"): [0, 1, 2]}
 
 
@@ -125,7 +146,14 @@ def test_a_code_typed_another_way_is_not_dropped():
     [
         ([MIXED[0], "A,20190131,20181202,#DIV/0!,6,EPS"], "na", "#DIV/0!"),
         (["A,43496,43435,1,6,EPS"], "dates", "excel"),
-        (["A,20190131,2018-12-01 09:00,1,6,EPS", "A,20190131,2018-12-01T09:00Z,,6,EPS"], "timezone", "UTC"),
+        (
+            [
+                "A,20190131,2018-12-01 09:00,1,6,EPS",
+                "A,20190131,2018-12-01T09:00Z,,6,EPS",
+            ],
+            "timezone",
+            "UTC",
+        ),
     ],
 )
 def test_the_option_that_a_refusal_names_exists_and_settles_it(lines, option, value):
@@ -146,7 +174,9 @@ def test_currencies_do_not_mix():
     ]
     with pytest.raises(dn.TableError, match="'CAD' on line 4 .*currency='USD'"):
         read(*lines, extra=",curr")
-    assert cells(read(*lines, extra=",curr", currency="usd")) == {("2019Q1", "A"): [0, 1]}
+    assert cells(read(*lines, extra=",curr", currency="usd")) == {
+        ("2019Q1", "A"): [0, 1]
+    }
     assert read(*lines[:2], lines[3], extra=",curr").cols == ("A", "B")
 
 
@@ -159,7 +189,11 @@ def test_currencies_do_not_mix():
         (PANEL, {"company": "name"}, "company must be"),
         (PANEL, {"latest_as_of": True}, "must be a date"),
         (PANEL, {"latest_as_of": "1999-01-01"}, "no estimate was issued before"),
-        (PANEL.drop(columns="analys"), {"latest_as_of": "2011-01-01"}, "no column 'analys'"),
+        (
+            PANEL.drop(columns="analys"),
+            {"latest_as_of": "2011-01-01"},
+            "no column 'analys'",
+        ),
         (PANEL.drop(columns="curr"), {"currency": "USD"}, "needs the column 'curr'"),
         (PANEL.drop(columns="anndats"), {}, "no column 'anndats'"),
         (PANEL.assign(value="high"), {}, "'high' on line 1 is not a number"),
@@ -177,4 +211,8 @@ def test_refusals(source, options, saying):
 def test_the_simulated_panel_fills_in_unevenly():
     Y = dn.read_ibes(simulate_ibes(4, 100))
     share = pd.Series(Y.as_of("2010-11-15").counts[3] / Y.counts[3])
-    assert Y.rows == ("2010Q1", "2010Q2", "2010Q3", "2010Q4") and share.min() == 0 and share.max() > 0.7
+    assert (
+        Y.rows == ("2010Q1", "2010Q2", "2010Q3", "2010Q4")
+        and share.min() == 0
+        and share.max() > 0.7
+    )

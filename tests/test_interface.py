@@ -18,9 +18,13 @@ def signature(function):
     def plain(argument):
         default = argument.default
         named = callable(default) and default is not argument.empty
-        return argument.replace(annotation=argument.empty, default=default.__name__ if named else default)
+        return argument.replace(
+            annotation=argument.empty, default=default.__name__ if named else default
+        )
 
-    return str(inspect.Signature(map(plain, inspect.signature(function).parameters.values())))
+    return str(
+        inspect.Signature(map(plain, inspect.signature(function).parameters.values()))
+    )
 
 
 def describe(name, thing):
@@ -28,7 +32,9 @@ def describe(name, thing):
         yield name + (signature(thing) if inspect.isfunction(thing) else "")
         return
     yield name
-    for base in (base for base in thing.__mro__ if base.__module__.startswith("distnn_lit")):
+    for base in (
+        base for base in thing.__mro__ if base.__module__.startswith("distnn_lit")
+    ):
         for member in {*vars(base), *inspect.get_annotations(base)}:
             if not member.startswith("_") or member == "__getitem__":
                 found = getattr(thing, member, None)
@@ -36,8 +42,17 @@ def describe(name, thing):
 
 
 def flags():
-    (commands,) = (a.choices for a in parser()._actions if isinstance(a, argparse._SubParsersAction))
-    return [(name, flag) for name, sub in commands.items() for a in sub._actions for flag in a.option_strings]
+    (commands,) = (
+        a.choices
+        for a in parser()._actions
+        if isinstance(a, argparse._SubParsersAction)
+    )
+    return [
+        (name, flag)
+        for name, sub in commands.items()
+        for a in sub._actions
+        for flag in a.option_strings
+    ]
 
 
 def public_names():
@@ -49,25 +64,39 @@ def public_names():
         if "._" not in found.name and not found.ispkg:
             module = import_module(found.name)
             for name in module.__all__:
-                thing, path = getattr(module, name), f"{found.name.removeprefix('distnn_lit.')}.{name}"
+                thing, path = (
+                    getattr(module, name),
+                    f"{found.name.removeprefix('distnn_lit.')}.{name}",
+                )
                 lines |= {path} if name in names else set(describe(path, thing))
     return lines
 
 
 def test_the_public_names_and_signatures_are_the_pinned_ones():
-    pinned, found = set((ROOT / "tests/public_names.txt").read_text("utf-8").splitlines()), public_names()
+    pinned, found = (
+        set((ROOT / "tests/public_names.txt").read_text("utf-8").splitlines()),
+        public_names(),
+    )
     assert sorted(pinned - found) == [], "these were promised, and are gone or changed"
-    assert sorted(found - pinned) == [], "make these private, or add them to tests/public_names.txt"
+    assert sorted(found - pinned) == [], (
+        "make these private, or add them to tests/public_names.txt"
+    )
 
 
 def test_the_manual_lists_every_flag():
-    listed = re.findall(r"(?<![\w-])--?[a-z][a-z-]*", (ROOT / "docs/your-data.md").read_text("utf-8"))
+    listed = re.findall(
+        r"(?<![\w-])--?[a-z][a-z-]*", (ROOT / "docs/your-data.md").read_text("utf-8")
+    )
     assert {flag for _, flag in flags()} - set(listed) == {"-h", "--help"}
 
 
 def test_the_readme_example_runs(capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL
+    )
     exec(example, names := {})
     Y = names["Y"]
-    expected = dn.dist_nn(Y, 4, "ACK", dn.tune_eta(Y, 4).eta, min_neighbors=1).quantile([0.5, 0.9])
+    expected = dn.dist_nn(Y, 4, "ACK", dn.tune_eta(Y, 4).eta, min_neighbors=1).quantile(
+        [0.5, 0.9]
+    )
     assert Y[4, "ACK"] is None and capsys.readouterr().out == f"{expected}\n"

@@ -12,7 +12,9 @@ import pytest
 from notebooks import LESSONS, NBS, NOTEBOOKS, ROOT, links, tagged
 
 SOURCES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(
+        ".__init__"
+    ): path
     for path in (ROOT / "distnn_lit").rglob("*.py")
     if path.name != "_modidx.py"
 }
@@ -33,7 +35,10 @@ def imports(module):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), package)
-            found |= {name if (name := f"{base}.{a.name}") in SOURCES else base for a in node.names}
+            found |= {
+                name if (name := f"{base}.{a.name}") in SOURCES else base
+                for a in node.names
+            }
     return found & SOURCES.keys()
 
 
@@ -42,12 +47,16 @@ def test_imports_run_one_way():
     for module in graphlib.TopologicalSorter(
         {m: imports(m) for m in SOURCES}
     ).static_order():  # or CycleError
-        needs[module] = imports(module).union(*(needs[other] for other in imports(module)))
+        needs[module] = imports(module).union(
+            *(needs[other] for other in imports(module))
+        )
     assert "distnn_lit.distribution" in needs["distnn_lit.completion"]
     for module, notebook in NOTEBOOK_OF.items():
         used = {NOTEBOOK_OF.get(other, other) for other in needs[module]}
         if not notebook.startswith("toolbox/"):
-            assert not [n for n in used if "toolbox" in n], f"{notebook} imports the toolbox"
+            assert not [n for n in used if "toolbox" in n], (
+                f"{notebook} imports the toolbox"
+            )
         if notebook in LESSONS:
             assert not [n for n in used if n in LESSONS and n > notebook], (
                 f"{notebook} imports a later lesson"
@@ -56,7 +65,11 @@ def test_imports_run_one_way():
 
 def test_importing_the_package_loads_no_heavy_library():
     script = "import sys, distnn_lit; print(*sys.modules)"
-    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True, cwd=ROOT).split())
+    loaded = set(
+        subprocess.check_output(
+            [sys.executable, "-c", script], text=True, cwd=ROOT
+        ).split()
+    )
     heavy = {
         "scipy",
         "matplotlib",
@@ -75,20 +88,27 @@ def test_importing_the_package_loads_no_heavy_library():
 def test_a_notebook_is_saved_run_from_the_top_and_says_nothing_of_the_machine(name):
     notebook = NOTEBOOKS[name]
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1)), "run `make outputs`"
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1)), (
+        "run `make outputs`"
+    )
     assert set(notebook.metadata) == {"kernelspec", "language_info"}
     assert notebook.cells[0].source.startswith("# ")
     assert (NBS / name).stat().st_size < 600_000
     for cell in cells:
         outputs = json.dumps(cell.outputs)
-        assert not re.search(r'vnd\.jupyter\.widget|"name": "stderr"|"output_type": "error"', outputs)
+        assert not re.search(
+            r'vnd\.jupyter\.widget|"name": "stderr"|"output_type": "error"', outputs
+        )
         if re.search(r"^interact\(", cell.source, re.MULTILINE):
             assert "image/png" in outputs, "a widget is saved without its still"
         else:
-            assert "A still of the widget" not in outputs, "a progress bar is saved as a widget"
+            assert "A still of the widget" not in outputs, (
+                "a progress bar is saved as a widget"
+            )
     text = re.sub(r'"image/png": "[^"]*"', "", json.dumps(notebook))
     assert not re.findall(
-        r"(?<![\w.])/(?:tmp|home|root|work|Users|var|opt|usr)/\S*|site-packages| at 0x\w+", text
+        r"(?<![\w.])/(?:tmp|home|root|work|Users|var|opt|usr)/\S*|site-packages| at 0x\w+",
+        text,
     )
 
 
@@ -97,17 +117,35 @@ def test_a_lesson_has_a_widget_and_its_exercises_come_as_check_blank_and_solutio
     notebook = NOTEBOOKS[name]
     assert any("interact(" in cell.source for cell in notebook.cells)
     roles = {"check": "c", "exercise": "e", "solution": "s"}
-    order = "".join(roles.get(tag, "") for cell in notebook.cells for tag in cell.metadata.get("tags", []))
+    order = "".join(
+        roles.get(tag, "")
+        for cell in notebook.cells
+        for tag in cell.metadata.get("tags", [])
+    )
     assert re.fullmatch("(ces|s)*ces(ces|s)*", order)
-    assert [c for c in notebook.cells if "<summary>Solution" in c.source] == tagged(notebook, "solution")
+    assert [c for c in notebook.cells if "<summary>Solution" in c.source] == tagged(
+        notebook, "solution"
+    )
     checks = tagged(notebook, "check")
-    assert [c for c in notebook.cells if c.cell_type == "code" and "Exercise(" in c.source] == checks
+    assert [
+        c for c in notebook.cells if c.cell_type == "code" and "Exercise(" in c.source
+    ] == checks
     names = {
-        name for cell in checks for name in re.findall(r"^(\w+) = Exercise\(", cell.source, re.MULTILINE)
+        name
+        for cell in checks
+        for name in re.findall(r"^(\w+) = Exercise\(", cell.source, re.MULTILINE)
     }
-    assert len(names) >= len(checks), "each exercise needs a name of its own, or it is not audited"
+    assert len(names) >= len(checks), (
+        "each exercise needs a name of its own, or it is not audited"
+    )
 
 
 def test_every_link_leads_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *(NBS / name for name in NOTEBOOKS)]
-    assert not [(page.name, link) for page in pages for link in links(page) if not link.exists()]
+    pages = [
+        ROOT / "README.md",
+        *ROOT.glob("docs/*.md"),
+        *(NBS / name for name in NOTEBOOKS),
+    ]
+    assert not [
+        (page.name, link) for page in pages for link in links(page) if not link.exists()
+    ]

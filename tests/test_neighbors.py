@@ -7,13 +7,17 @@ from matrices import SIZES, build, cells, plain_rho
 
 import distnn_lit as dn
 
-LADDER = dn.DistMatrix.from_cells([[0, 50], [2, 20], [1, 10], [-1, 30], [3, None]], rows="abcde", cols="xy")
+LADDER = dn.DistMatrix.from_cells(
+    [[0, 50], [2, 20], [1, 10], [-1, 30], [3, None]], rows="abcde", cols="xy"
+)
 
 
 @given(cells(list(SIZES)))
 def test_row_distances_follow_the_definition(nested):
     Y = build(nested)
-    np.testing.assert_allclose(dn.row_distances(Y, 0, 0), [plain_rho(Y, 0, u, 0) for u in Y.rows], rtol=1e-11)
+    np.testing.assert_allclose(
+        dn.row_distances(Y, 0, 0), [plain_rho(Y, 0, u, 0) for u in Y.rows], rtol=1e-11
+    )
 
 
 @given(cells(list(SIZES)))
@@ -24,7 +28,9 @@ def test_row_distances_are_symmetric_to_the_bit(nested):
 
 
 def test_a_huge_cell_is_at_distance_zero_from_its_miniature():
-    Y = dn.DistMatrix.from_cells([[np.repeat([0.1, 0.7, 1e9], 5000), None], [[0.1, 0.7, 1e9], 4]])
+    Y = dn.DistMatrix.from_cells(
+        [[np.repeat([0.1, 0.7, 1e9], 5000), None], [[0.1, 0.7, 1e9], 4]]
+    )
     assert dn.dist_nn(Y, 0, 1, 0).values.tolist() == [4]
 
 
@@ -46,7 +52,9 @@ def test_who_is_a_neighbor(options, neighbors, eta):
 
 
 def test_no_neighbors_names_the_nearest_distance():
-    with pytest.raises(dn.NoNeighborsError, match="distance 1, beyond eta = 0.5") as caught:
+    with pytest.raises(
+        dn.NoNeighborsError, match="distance 1, beyond eta = 0.5"
+    ) as caught:
         dn.dist_nn(LADDER, "a", "y", 0.5)
     assert pickle.loads(pickle.dumps(caught.value)).nearest == 1
 

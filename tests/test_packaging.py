@@ -28,10 +28,18 @@ Client(nbformat.read(sys.argv[2], 4), timeout=300).execute()
 
 
 def test_the_installed_package_runs_the_demo_and_a_delivered_lesson(tmp_path):
-    source, environment, desk = (tmp_path / name for name in ("source", "environment", "desk"))
+    source, environment, desk = (
+        tmp_path / name for name in ("source", "environment", "desk")
+    )
     scripts = environment / ("Scripts" if os.name == "nt" else "bin")
-    env = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "GIT_"))}
-    env |= {"JUPYTER_DATA_DIR": str(tmp_path / "jupyter")}  # so that no kernel of the user's is found
+    env = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("PYTHON", "GIT_"))
+    }
+    env |= {
+        "JUPYTER_DATA_DIR": str(tmp_path / "jupyter")
+    }  # so that no kernel of the user's is found
 
     def run(*command, cwd=desk):
         done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
@@ -39,28 +47,53 @@ def test_the_installed_package_runs_the_demo_and_a_delivered_lesson(tmp_path):
         return done.stdout
 
     def install(*what):
-        run(sys.executable, "-m", "pip", "--python", environment, "install", "--no-compile", *what)
+        run(
+            sys.executable,
+            "-m",
+            "pip",
+            "--python",
+            environment,
+            "install",
+            "--no-compile",
+            *what,
+        )
 
     def delivered(folder, *options):
         run(scripts / "distnn-lit", "course", folder, *options)
-        return {path.relative_to(desk / folder).as_posix() for path in contents(desk / folder)}
+        return {
+            path.relative_to(desk / folder).as_posix()
+            for path in contents(desk / folder)
+        }
 
     desk.mkdir()
-    for name in run("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT).split(
-        "\0"
-    ):
+    for name in run(
+        "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT
+    ).split("\0"):
         if (ROOT / name).is_file():
             (source / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, source / name)
     run("git", "init", cwd=source)
     run("git", "add", ".", cwd=source)
-    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    identity = [
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.org",
+        "-c",
+        "commit.gpgsign=false",
+    ]
     run("git", *identity, "commit", "-m", "Test", cwd=source)
 
-    run(sys.executable, "-m", "build", "--outdir", tmp_path, source)  # the sdist, then the wheel from it
+    run(
+        sys.executable, "-m", "build", "--outdir", tmp_path, source
+    )  # the sdist, then the wheel from it
     venv.create(environment, symlinks=os.name != "nt")
     install(*tmp_path.glob("*.whl"), "nbclient", f"ipykernel=={version('ipykernel')}")
-    package = Path(run(scripts / "python", "-c", "import distnn_lit; print(*distnn_lit.__path__)").strip())
+    package = Path(
+        run(
+            scripts / "python", "-c", "import distnn_lit; print(*distnn_lit.__path__)"
+        ).strip()
+    )
     installed = contents(package)
     assert package.is_relative_to(environment) and package / "py.typed" in installed
 

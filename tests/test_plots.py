@@ -29,22 +29,32 @@ def canvas():
 def written(figure):
     """Each piece of text as it is drawn. Mathematics would come apart into single letters."""
     figure.savefig(svg := io.StringIO(), format="svg")
-    return {node.text for node in ElementTree.fromstring(svg.getvalue()).findall(".//{*}text")}
+    return {
+        node.text
+        for node in ElementTree.fromstring(svg.getvalue()).findall(".//{*}text")
+    }
 
 
 def test_labels_stay_text():
-    Y = dn.DistMatrix.from_cells([[1, 2], [3, None]], rows=AWKWARD[:2], cols=AWKWARD[2:])
-    assert {*AWKWARD, "in $ or US$"} <= written(dn.plot_grid(dn.complete(Y), xlabel="in $ or US$"))
+    Y = dn.DistMatrix.from_cells(
+        [[1, 2], [3, None]], rows=AWKWARD[:2], cols=AWKWARD[2:]
+    )
+    assert {*AWKWARD, "in $ or US$"} <= written(
+        dn.plot_grid(dn.complete(Y), xlabel="in $ or US$")
+    )
     errors = pd.DataFrame(0.1, index=AWKWARD[2:], columns=AWKWARD[:2])
     axes = plots.plot_relative_errors(errors, dict.fromkeys(AWKWARD[2:], "red"))
     assert set(AWKWARD) <= written(axes[0].figure)
 
 
-@pytest.mark.parametrize("kind, style, order", [("quantile", "steps-pre", 1), ("cdf", "steps-post", -1)])
+@pytest.mark.parametrize(
+    "kind, style, order", [("quantile", "steps-pre", 1), ("cdf", "steps-post", -1)]
+)
 def test_a_staircase_steps_on_the_right_side(kind, style, order):
     (line,) = dn.plot_distribution(dn.Distribution([4, 0], [1, 3]), kind).lines
     assert (
-        line.get_xydata().T[::order].tolist() == [[0, 0.75, 1], [0, 0, 4]] and line.get_drawstyle() == style
+        line.get_xydata().T[::order].tolist() == [[0, 0.75, 1], [0, 0, 4]]
+        and line.get_drawstyle() == style
     )
 
 
@@ -57,7 +67,8 @@ def test_a_histogram_has_area_one_even_without_spread(values):
 def test_truth_sample_and_estimate_keep_their_colours():
     estimate = dn.dist_nn(dn.DistMatrix.from_cells([[0, None], [0, 1]]), 0, 1, 0)
     colors = [
-        dn.plot_distribution(d).lines[-1].get_color() for d in (stats.norm(), stats.poisson(2), [1], estimate)
+        dn.plot_distribution(d).lines[-1].get_color()
+        for d in (stats.norm(), stats.poisson(2), [1], estimate)
     ]
     assert colors == [plots.TRUTH, plots.TRUTH, plots.SAMPLE, plots.ESTIMATE]
 
@@ -65,14 +76,18 @@ def test_truth_sample_and_estimate_keep_their_colours():
 def test_a_grid_marks_imputed_and_missing_cells():
     c = dn.complete(dn.DistMatrix.from_cells([[1, None, None], [2, [3, 4], None]]))
     axes = dn.plot_grid(c).axes
-    assert [not same_color(ax.get_facecolor(), "white") for ax in axes] == c.imputed.ravel().tolist()
+    assert [
+        not same_color(ax.get_facecolor(), "white") for ax in axes
+    ] == c.imputed.ravel().tolist()
     assert [len(ax.texts) for ax in axes] == [0, 0, 1, 0, 0, 1]
 
 
 def test_the_tuning_plot_shows_the_curve_and_the_choice():
     tuning = dn.tune_eta(build(make_cells(0, (8, 6))), 0)
     curve, star = dn.plot_tuning(tuning).lines
-    assert np.array_equal(curve.get_ydata()[:-1], tuning.losses) and star.get_ydata() == [tuning.loss]
+    assert np.array_equal(
+        curve.get_ydata()[:-1], tuning.losses
+    ) and star.get_ydata() == [tuning.loss]
 
 
 @pytest.mark.parametrize("limits", [(1.5, 8), (20, 90), (0.02, 0.15), (1, 5000)])
@@ -86,7 +101,9 @@ def test_log_axes_show_plain_numbers_that_do_not_overlap(limits):
         for x in ax.get_xticklabels(which="both")
         if x.get_text() and limits[0] <= x.get_position()[0] <= limits[1]
     ]
-    boxes = sorted((label.get_window_extent() for label in labels), key=lambda box: box.x0)
+    boxes = sorted(
+        (label.get_window_extent() for label in labels), key=lambda box: box.x0
+    )
     assert len(labels) > 1 and not any("^" in label.get_text() for label in labels)
     assert all(a.x1 < b.x0 for a, b in pairwise(boxes))
 
@@ -103,7 +120,9 @@ def test_refusals_leave_no_figure_open():
 
 
 def test_the_plots_are_listed_and_explain_a_wrong_argument():
-    assert {"plot_band", "plot_distribution", "plot_grid", "plot_tuning"} <= set(dir(dn))
+    assert {"plot_band", "plot_distribution", "plot_grid", "plot_tuning"} <= set(
+        dir(dn)
+    )
     c = dn.complete(build(make_cells(0, (5, 4))))
     for wrong in ({"rows": 0}, {"cols": "FL"}):
         with pytest.raises(TypeError, match="must be a list of labels"):

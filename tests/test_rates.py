@@ -12,7 +12,9 @@ from distnn_lit import rates, simulate
 
 
 def test_the_bias_is_the_distance_to_the_neighbours_mean_location_and_scale():
-    sim = simulate.location_scale([[0, 0], [1, 0], [5, 0]], [[1, 1], [2, 1], [4, 1]], n=20)
+    sim = simulate.location_scale(
+        [[0, 0], [1, 0], [5, 0]], [[1, 1], [2, 1], [4, 1]], n=20
+    )
     e = dn.dist_nn(sim.Y, 0, 0, np.inf)
     error, bias, variance = rates.split_error(e, sim)
     assert bias == pytest.approx(3**2 + 2**2)
@@ -22,7 +24,9 @@ def test_the_bias_is_the_distance_to_the_neighbours_mean_location_and_scale():
 
 def test_the_split_serves_a_discrete_family():
     sim = simulate.location_scale([[0, 0], [2, 0]], 1, family=stats.poisson(3))
-    assert rates.split_error(dn.dist_nn(sim.Y, 0, 0, np.inf), sim).bias == pytest.approx(4)
+    assert rates.split_error(
+        dn.dist_nn(sim.Y, 0, 0, np.inf), sim
+    ).bias == pytest.approx(4)
 
 
 def test_an_estimate_from_another_matrix_is_refused():
@@ -39,16 +43,22 @@ def test_the_variance_bound_holds_for_a_curved_quantile_function_and_is_not_idle
     law = stats.truncexpon(1)  # Q′ rises to e − 1, and Q″ to (e − 1)²
     averages = np.sort(law.rvs((40, k, n), random_state=0)).mean(axis=1)
     measured = np.mean([dn.w2_squared(a, law) for a in averages])
-    assert measured < rates.variance_bound(k, n, np.e - 1, (np.e - 1) ** 2) < 10 * measured
+    assert (
+        measured < rates.variance_bound(k, n, np.e - 1, (np.e - 1) ** 2) < 10 * measured
+    )
 
 
 def test_the_terms_of_theorem_1():
     terms = rates.error_terms(eta=0.3, cols=16, p=0.5, n=10, k=4)
-    assert list(terms.values()) == pytest.approx([0.3, 0.5, 0.025, np.log(10) ** 2 / 100])
+    assert list(terms.values()) == pytest.approx(
+        [0.3, 0.5, 0.025, np.log(10) ** 2 / 100]
+    )
     assert rates.error_terms(eta=0, cols=16, p=0, n=10, k=4)["overlap"] == np.inf
 
 
-@pytest.mark.parametrize(("rows", "p", "share"), [(10, 1, 0.5), (200, 0.7, 0.1), (5000, 0.2, 0.3)])
+@pytest.mark.parametrize(
+    ("rows", "p", "share"), [(10, 1, 0.5), (200, 0.7, 0.1), (5000, 0.2, 0.3)]
+)
 def test_the_neighbour_bound_holds_for_the_exact_binomial(rows, p, share):
     least, chance = rates.neighbor_bound(rows, p, share)
     assert least == pytest.approx(rows * p * share / 2)
@@ -73,7 +83,9 @@ def test_a_power_law_is_the_least_squares_line_of_the_logarithms():
 
 def test_the_experiment_does_not_depend_on_the_units():
     small, large = (
-        rates.tuned_errors(simulate.heteroscedastic(20, 5, 10, locations=(-c, c), scales=(c, 2 * c)))
+        rates.tuned_errors(
+            simulate.heteroscedastic(20, 5, 10, locations=(-c, c), scales=(c, 2 * c))
+        )
         for c in (1, 1000)
     )
     assert large == pytest.approx((small.error * 1e6, small.own * 1e6, small.neighbors))
@@ -96,7 +108,9 @@ def test_bad_input_is_named(call, saying):
         call()
 
 
-def test_the_papers_figures_are_drawn_and_do_not_depend_on_the_workers(tmp_path, monkeypatch):
+def test_the_papers_figures_are_drawn_and_do_not_depend_on_the_workers(
+    tmp_path, monkeypatch
+):
     from joblib import parallel_config
 
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
@@ -106,9 +120,12 @@ def test_the_papers_figures_are_drawn_and_do_not_depend_on_the_workers(tmp_path,
     monkeypatch.setattr(figures, "ROWS", (4, 6, 9, 12))
     for part in figures.denoising, figures.scaling, figures.bands, figures.quantities:
         part(figures.Job(runs=1, workers=1, seed=0, out=tmp_path))
-    assert sorted(path.stem for path in tmp_path.glob("*.png")) == [f"figure-{k}" for k in (2, 4, 5, 6)]
+    assert sorted(path.stem for path in tmp_path.glob("*.png")) == [
+        f"figure-{k}" for k in (2, 4, 5, 6)
+    ]
     with parallel_config("threading"):
         one, two = (
-            figures.Job(4, workers, 0, tmp_path).sweep("x", figures.errors, n=(3,)) for workers in (1, 2)
+            figures.Job(4, workers, 0, tmp_path).sweep("x", figures.errors, n=(3,))
+            for workers in (1, 2)
         )
     assert one.equals(two) and one.error.nunique() == 4

@@ -8,7 +8,9 @@ from distnn_lit import simulate
 
 
 @pytest.mark.parametrize("model", [simulate.homoscedastic, simulate.heteroscedastic])
-@pytest.mark.parametrize("family", ["norm", stats.uniform, stats.gamma(2, 1, 3), stats.t(df=4, scale=2)])
+@pytest.mark.parametrize(
+    "family", ["norm", stats.uniform, stats.gamma(2, 1, 3), stats.t(df=4, scale=2)]
+)
 def test_samples_follow_the_true_laws(model, family):
     sim, t = model(2, 2, 4000, family=family), np.array([0.1, 0.5, 0.9])
     for cell in np.ndindex(2, 2):
@@ -31,7 +33,9 @@ def test_example_1_has_inner_products_for_locations():
 
 def test_example_2_has_row_locations_and_column_scales():
     sim = simulate.heteroscedastic(200, 100, 1)
-    assert (sim.location == sim.row_factors).all() and (sim.scale == sim.col_factors.T).all()
+    assert (sim.location == sim.row_factors).all() and (
+        sim.scale == sim.col_factors.T
+    ).all()
     ends = [sim.location.min(), sim.location.max(), sim.scale.min(), sim.scale.max()]
     assert ends == pytest.approx([-5, 5, 1, 5], abs=0.4)
 
@@ -39,18 +43,32 @@ def test_example_2_has_row_locations_and_column_scales():
 def test_cells_are_missing_at_random_and_have_their_columns_sizes():
     sim = simulate.heteroscedastic(2000, 3, [1, 4, 2], p=0.3)
     seen = sim.Y.observed
-    assert (sim.full.counts == [1, 4, 2]).all() and sim.full.hide(~seen).to_frame().equals(sim.Y.to_frame())
-    for share, chance in [(seen[:, 0], 0.3), (seen[:, 0] & seen[:, 1], 0.09), (seen[sim.location > 0], 0.3)]:
-        assert abs(share.mean() - chance) < 4 * np.sqrt(chance * (1 - chance) / len(share))
+    assert (sim.full.counts == [1, 4, 2]).all() and sim.full.hide(
+        ~seen
+    ).to_frame().equals(sim.Y.to_frame())
+    for share, chance in [
+        (seen[:, 0], 0.3),
+        (seen[:, 0] & seen[:, 1], 0.09),
+        (seen[sim.location > 0], 0.3),
+    ]:
+        assert abs(share.mean() - chance) < 4 * np.sqrt(
+            chance * (1 - chance) / len(share)
+        )
 
 
 def test_without_hides_one_cell():
-    assert simulate.homoscedastic(2, 2, 3).without(0, 1).counts.tolist() == [[3, 0], [3, 3]]
+    assert simulate.homoscedastic(2, 2, 3).without(0, 1).counts.tolist() == [
+        [3, 0],
+        [3, 3],
+    ]
 
 
 def test_runs_differ_and_do_not_depend_on_how_many_there_are():
     five = simulate.repeat(lambda rng: rng.random(), 5, seed=1)
-    assert len(set(five)) == 5 and simulate.repeat(lambda rng: rng.random(), 3, seed=1) == five[:3]
+    assert (
+        len(set(five)) == 5
+        and simulate.repeat(lambda rng: rng.random(), 3, seed=1) == five[:3]
+    )
     assert simulate.repeat(lambda rng: rng.random(), 5, seed=2) != five
 
 

@@ -15,28 +15,50 @@ from distnn_lit.toolbox import _delimited
 
 pytestmark = pytest.mark.filterwarnings("ignore::distnn_lit.TableWarning")
 
-CLEAN = "shop,item,price\nZürich,NA,1234.5\nZürich,NA,-2.25\nZürich,007,3\nOslo,007,4.5\n"
-CELLS = {("Oslo", "007"): [4.5], ("Zürich", "007"): [3], ("Zürich", "NA"): [-2.25, 1234.5]}
+CLEAN = (
+    "shop,item,price\nZürich,NA,1234.5\nZürich,NA,-2.25\nZürich,007,3\nOslo,007,4.5\n"
+)
+CELLS = {
+    ("Oslo", "007"): [4.5],
+    ("Zürich", "007"): [3],
+    ("Zürich", "NA"): [-2.25, 1234.5],
+}
 CONTINENTAL = CLEAN.replace(",", ";").replace(".", ",")
 
 
 def read(data, *names, **options):
     data = data.encode() if isinstance(data, str) else data
-    return dn.read_table(io.BytesIO(data), *(names or ("shop", "item", "price")), **options)
+    return dn.read_table(
+        io.BytesIO(data), *(names or ("shop", "item", "price")), **options
+    )
 
 
 def cells(Y):
-    return {(r, c): Y[r, c].values.tolist() for r in Y.rows for c in Y.cols if Y[r, c] is not None}
+    return {
+        (r, c): Y[r, c].values.tolist()
+        for r in Y.rows
+        for c in Y.cols
+        if Y[r, c] is not None
+    }
 
 
 def column(*fields, **options):
     """The numbers that these fields are read as, in order."""
-    Y = read("r,c,v\n" + "".join(f'{k},c,"{x}"\n' for k, x in enumerate(fields)), "r", "c", "v", **options)
+    Y = read(
+        "r,c,v\n" + "".join(f'{k},c,"{x}"\n' for k, x in enumerate(fields)),
+        "r",
+        "c",
+        "v",
+        **options,
+    )
     return [x for (x,) in cells(Y).values()]
 
 
 def stored(kind, **options):
-    frame, stream = pd.read_csv(io.StringIO(CLEAN), dtype={"item": str}, keep_default_na=False), io.BytesIO()
+    frame, stream = (
+        pd.read_csv(io.StringIO(CLEAN), dtype={"item": str}, keep_default_na=False),
+        io.BytesIO(),
+    )
     getattr(frame, f"to_{kind}")(stream, index=False, **options)
     return stream.getvalue()
 
@@ -58,13 +80,19 @@ SAVED = {
     "no last line end": CLEAN.strip(),
     "decimal commas": CONTINENTAL,
     "sep line": "sep=;\n" + CONTINENTAL.replace("1234", "1.234"),
-    "thousands and currency": CLEAN.replace("1234.5", '"$1,234.50"').replace("-2.25", "($2.25)"),
-    "Unicode minus and thin space": CLEAN.replace("-", "−").replace("1234", "1\u202f234"),
+    "thousands and currency": CLEAN.replace("1234.5", '"$1,234.50"').replace(
+        "-2.25", "($2.25)"
+    ),
+    "Unicode minus and thin space": CLEAN.replace("-", "−").replace(
+        "1234", "1\u202f234"
+    ),
     "title": "Prices, by shop\n\n" + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n,,\n\n"),
     "header in capitals": CLEAN.replace("shop,item,price", " SHOP , Item,Price "),
     "trailing separators": CLEAN.replace("\n", ",\n"),
-    "all quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()),
+    "all quoted": "".join(
+        '"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()
+    ),
     "line of totals": CLEAN + "Total,,1239.75\n",
     "two files joined": CLEAN.replace("Oslo", "shop,item,price\nOslo"),
     "gzip": gzip.compress(CLEAN.encode()),
@@ -91,34 +119,55 @@ def test_a_file_as_people_save_it_gives_the_clean_matrix(how, tmp_path):
         (["10.5", "9.25"], ["9.25", "10.5"]),
         (["null", "NA", "TRUE"], ["NA", "TRUE", "null"]),
         (["Mar", "Feb", "Jan"], ["Jan", "Feb", "Mar"]),
-        (["01/02/2024", "31/01/2024", "15/12/2023"], ["15/12/2023", "31/01/2024", "01/02/2024"]),
+        (
+            ["01/02/2024", "31/01/2024", "15/12/2023"],
+            ["15/12/2023", "31/01/2024", "01/02/2024"],
+        ),
         (["Q1 2024", "Q4 2023"], ["Q4 2023", "Q1 2024"]),
     ],
 )
 def test_labels_stay_as_typed_and_sort_as_what_they_are(typed, ordered):
-    assert list(read("r,c,v\n" + "".join(f"{x},c,1\n" for x in typed), "r", "c", "v").rows) == ordered
+    assert (
+        list(read("r,c,v\n" + "".join(f"{x},c,1\n" for x in typed), "r", "c", "v").rows)
+        == ordered
+    )
 
 
 @pytest.mark.parametrize(
     "spelling",
-    ["2024-11-30", "20241130", "30/11/2024", "11/30/24", "30.11.2024", "30-Nov-24", "Nov 30, 2024"],
+    [
+        "2024-11-30",
+        "20241130",
+        "30/11/2024",
+        "11/30/24",
+        "30.11.2024",
+        "30-Nov-24",
+        "Nov 30, 2024",
+    ],
 )
 def test_the_usual_spellings_of_a_date_are_one_day(spelling):
     Y = read(f'r,c,v,t\na,b,1,"{spelling}"\n', "r", "c", "v", "t")
-    assert [Y.as_of(when).counts.sum() for when in ("2024-11-30", "2024-11-30 00:00:01")] == [0, 1]
+    assert [
+        Y.as_of(when).counts.sum() for when in ("2024-11-30", "2024-11-30 00:00:01")
+    ] == [0, 1]
 
 
 def test_another_line_or_an_option_settles_what_is_ambiguous():
     assert column("1,234", "2.5") == column("1,234", "2.5", decimal=".") == [1234, 2.5]
-    assert column("1,234", "2,5") == [1.234, 2.5] and column("1,234", decimal=",") == [1.234]
+    assert column("1,234", "2,5") == [1.234, 2.5] and column("1,234", decimal=",") == [
+        1.234
+    ]
     assert column("1", "n.v.", "-999", na=["n.v.", "-999"]) == [1]
     dated = "r,c,v,t\na,b,1,01/02/2024\n"
     before = [
-        read(dated, "r", "c", "v", "t", dates=d).as_of("2024-01-15").counts.sum() for d in ("dmy", "mdy")
+        read(dated, "r", "c", "v", "t", dates=d).as_of("2024-01-15").counts.sum()
+        for d in ("dmy", "mdy")
     ]
     assert before == [0, 1]
     assert cells(read(CLEAN.replace("Zürich,007", ",007"), unlabelled="above")) == CELLS
-    assert read("shop,item,price\nМосква,a,1\n".encode("cp1251"), encoding="cp1251").rows == ("Москва",)
+    assert read(
+        "shop,item,price\nМосква,a,1\n".encode("cp1251"), encoding="cp1251"
+    ).rows == ("Москва",)
 
 
 @pytest.mark.parametrize(
@@ -133,10 +182,19 @@ def test_another_line_or_an_option_settles_what_is_ambiguous():
         (CLEAN + 'a,"b,1\n', ["line 6", "never closed"]),
         (CLEAN + ",b,1\n", ["line 6", "unlabelled="]),
         ("shop,item,price\na,b,$1\na,b,€2\n", ["same unit"]),
-        ("shop,item,price\n01/02/2024,b,1\n02/01/2024,b,1\n", ["line 2", "dates='dmy'", "dates='mdy'"]),
-        (CLEAN.replace("price", "prize"), ["'price'", "did you mean 'prize'", "'shop'", "'item'"]),
+        (
+            "shop,item,price\n01/02/2024,b,1\n02/01/2024,b,1\n",
+            ["line 2", "dates='dmy'", "dates='mdy'"],
+        ),
+        (
+            CLEAN.replace("price", "prize"),
+            ["'price'", "did you mean 'prize'", "'shop'", "'item'"],
+        ),
         ("shop,item,price,price\na,b,1,2\n", ["more than one column"]),
-        ("shop,item,price\nМосква,a,1\n".encode("cp1251"), ["line 2", "encoding='cp1251'"]),
+        (
+            "shop,item,price\nМосква,a,1\n".encode("cp1251"),
+            ["line 2", "encoding='cp1251'"],
+        ),
         ("", ["empty"]),
         ("shop,item,price\n", ["no lines"]),
         ("shop,item,price\na,b,\n", ["no values"]),
@@ -165,17 +223,26 @@ def test_columns_that_would_make_an_enormous_empty_matrix_are_refused():
 LABELS = st.text('ab ,;"\n=é', max_size=4).map("<{}>".format)
 
 
-@given(st.lists(st.tuples(LABELS, LABELS, st.floats(-1e90, 1e90)), min_size=1), st.sampled_from(",;\t"))
+@given(
+    st.lists(st.tuples(LABELS, LABELS, st.floats(-1e90, 1e90)), min_size=1),
+    st.sampled_from(",;\t"),
+)
 def test_whatever_pandas_writes_is_read_exactly_across_block_boundaries(lines, sep):
     frame = pd.DataFrame(lines, columns=["shop", "item", "price"])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_delimited, "_BLOCK", 40)
         Y = read(frame.to_csv(sep=sep, index=False), decimal=".")
-    assert cells(Y) == {cell: np.sort(x).tolist() for cell, x in frame.groupby(["shop", "item"])["price"]}
+    assert cells(Y) == {
+        cell: np.sort(x).tolist()
+        for cell, x in frame.groupby(["shop", "item"])["price"]
+    }
 
 
 def test_a_spreadsheets_day_numbers_are_pointed_out_and_can_be_read_as_dates():
     data = "r,c,v,t\na,b,1,45311.5\n"
     with pytest.warns(dn.TableWarning, match="Excel"):
         assert read(data, "r", "c", "v", "t").to_frame()["time"].tolist() == [45311.5]
-    assert str(read(data, "r", "c", "v", "t", dates="excel").to_frame()["time"][0]) == "2024-01-20 12:00:00"
+    assert (
+        str(read(data, "r", "c", "v", "t", dates="excel").to_frame()["time"][0])
+        == "2024-01-20 12:00:00"
+    )

@@ -13,7 +13,9 @@ from probes import audit_exercises
 from distnn_lit.toolbox.exercises import Exercise
 
 
-def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(tmp_path, monkeypatch, capsys):
+def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(
+    tmp_path, monkeypatch, capsys
+):
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["export.py", *arguments])
         return export.main()
@@ -24,7 +26,9 @@ def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(tmp_path, mon
 
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     monkeypatch.setattr(export, "ROOT", tmp_path)
-    paths = {name: notebook(name, 1) for name in ("same", "edited", "patched", "deleted")}
+    paths = {
+        name: notebook(name, 1) for name in ("same", "edited", "patched", "deleted")
+    }
     assert run() == 0 and run("--check") == 0
 
     paths["edited"].write_text(paths["edited"].read_text().replace("X = 1", "X = 2"))
@@ -35,14 +39,18 @@ def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(tmp_path, mon
     before, _ = contents(tmp_path), capsys.readouterr()
     assert run("--check") == 1 and contents(tmp_path) == before
     said = capsys.readouterr().out
-    assert all(f"{name}.py" in said for name in ("edited", "patched", "deleted", "added"))
+    assert all(
+        f"{name}.py" in said for name in ("edited", "patched", "deleted", "added")
+    )
     assert "same.py" not in said
     assert run() == 0 and not (tmp_path / "distnn_lit/deleted.py").exists()
     assert "X = 2" in (tmp_path / "distnn_lit/edited.py").read_text()
 
 
 def widget(formula):
-    return code(f"from ipywidgets import interact\ninteract(lambda n=2: print({formula}), n=(0, 4));")
+    return code(
+        f"from ipywidgets import interact\ninteract(lambda n=2: print({formula}), n=(0, 4));"
+    )
 
 
 def exercise(solution):
@@ -61,7 +69,11 @@ FAULTS = {
     "a callback as it opens": ([widget("1 / (n - 2)")], "ZeroDivisionError"),
     "a callback at the end of its slider": ([widget("1 / n")], "ZeroDivisionError"),
     "a callback of a button": (
-        [code("from ipywidgets import Button\nb = Button()\nb.on_click(lambda _: 1 / 0)\nb.click()")],
+        [
+            code(
+                "from ipywidgets import Button\nb = Button()\nb.on_click(lambda _: 1 / 0)\nb.click()"
+            )
+        ],
         "ZeroDivisionError",
     ),
     "a wrong solution": (exercise(5), "the printed solution of e does not pass"),
@@ -74,10 +86,16 @@ def test_the_runner_fails_and_saves_nothing(fault, tmp_path, monkeypatch, capsys
     cells, message = FAULTS[fault]
     write_notebook(tmp_path / "faulty.ipynb", *cells)
     before = contents(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["run_notebooks.py", "--save", str(tmp_path / "faulty.ipynb")])
+    monkeypatch.setattr(
+        sys, "argv", ["run_notebooks.py", "--save", str(tmp_path / "faulty.ipynb")]
+    )
     assert run_notebooks.main() == 1
     said = capsys.readouterr().out
-    assert message in said and "0 passed, 1 failed" in said and contents(tmp_path) == before
+    assert (
+        message in said
+        and "0 passed, 1 failed" in said
+        and contents(tmp_path) == before
+    )
 
 
 def test_the_runner_saves_a_sound_notebook_with_a_still_for_its_widget(tmp_path):
@@ -100,7 +118,9 @@ def test_the_runner_saves_a_sound_notebook_with_a_still_for_its_widget(tmp_path)
         ("e.check(...)", [(4.001, "No.")], "e.check(4)", "Right"),
     ],
 )
-def test_the_audit_refuses_an_exercise_that_proves_nothing(start, mistakes, solution, message):
+def test_the_audit_refuses_an_exercise_that_proves_nothing(
+    start, mistakes, solution, message
+):
     namespace = {"e": Exercise(4, mistakes=mistakes)}
     exec(start, namespace)
     with pytest.raises(AssertionError, match=message):

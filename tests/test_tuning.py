@@ -18,8 +18,14 @@ def test_the_curve_is_the_leave_one_out_loss(nested):
     assume(tunable(Y))
     tuning = dn.tune_eta(Y, 0)
     for eta in [tuning.eta, 0, np.inf, *(tuning.etas[1:] + tuning.etas[:-1])[:4] / 2]:
-        assert tuning.loss_at(eta) == pytest.approx(plain_loss(Y, [0], eta), rel=1e-9, abs=1e-14)
-    assert tuning.loss == pytest.approx(tuning.loss_at(tuning.eta), abs=1e-12) == tuning.losses.min()
+        assert tuning.loss_at(eta) == pytest.approx(
+            plain_loss(Y, [0], eta), rel=1e-9, abs=1e-14
+        )
+    assert (
+        tuning.loss
+        == pytest.approx(tuning.loss_at(tuning.eta), abs=1e-12)
+        == tuning.losses.min()
+    )
 
 
 @pytest.mark.parametrize("twist", TWISTS)
@@ -44,12 +50,16 @@ def test_no_search_range_is_a_constant(search, scale):
     nested = make_cells(0, (12, 5))
     moved = build(nested, lambda x, i, j: scale * (x + 7))
     expected = dn.tune_eta(build(nested), 0, search, trials=25).eta * scale**2
-    assert dn.tune_eta(moved, 0, search, trials=25).eta == pytest.approx(expected, rel=1e-9, abs=0)
+    assert dn.tune_eta(moved, 0, search, trials=25).eta == pytest.approx(
+        expected, rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize("search", ["exact", "tpe"])
 def test_a_flat_curve_can_be_searched(search):
-    tuning = dn.tune_eta(dn.DistMatrix.from_cells([[0, 0], [1, 3]]), 0, search, trials=3)
+    tuning = dn.tune_eta(
+        dn.DistMatrix.from_cells([[0, 0], [1, 3]]), 0, search, trials=3
+    )
     assert (tuning.loss, tuning.cells) == (5, 2)
 
 

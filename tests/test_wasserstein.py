@@ -14,7 +14,9 @@ from distnn_lit import Distribution, w2, w2_squared
 @given(atoms, atoms)
 def test_exact_fractions(a, b):
     exact = sum(width * (x - y) ** 2 for width, (x, y) in merged(a, b))
-    assert w2_squared(distribution(a), distribution(b)) == pytest.approx(float(exact), rel=1e-13, abs=0)
+    assert w2_squared(distribution(a), distribution(b)) == pytest.approx(
+        float(exact), rel=1e-13, abs=0
+    )
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -22,10 +24,15 @@ def test_exact_fractions(a, b):
 def test_pot_agrees_on_ragged_samples(weighted, tied):
     rng = np.random.default_rng(0)
     for sizes in rng.integers(1, 300, (40, 2)):
-        x, y = (rng.integers(0, 5, n).astype(float) if tied else rng.standard_t(3, n) for n in sizes)
+        x, y = (
+            rng.integers(0, 5, n).astype(float) if tied else rng.standard_t(3, n)
+            for n in sizes
+        )
         u, v = (rng.dirichlet(np.ones(n)) if weighted else None for n in sizes)
         theirs = ot.wasserstein_1d(x, y, u, v, p=2)
-        assert w2_squared(Distribution(x, u), Distribution(y, v)) == pytest.approx(theirs, rel=1e-10)
+        assert w2_squared(Distribution(x, u), Distribution(y, v)) == pytest.approx(
+            theirs, rel=1e-10
+        )
 
 
 @given(atoms, atoms, atoms)
@@ -38,8 +45,13 @@ def test_metric_axioms(first, second, third):
 
 @given(atoms, atoms, st.sampled_from([0, 1e12]), st.sampled_from([1, -1, 1024]))
 def test_shift_and_scale(a, b, shift, scale):
-    moved = (distribution([(shift + scale * x, weight) for x, weight in pairs]) for pairs in (a, b))
-    assert w2(*moved) == pytest.approx(abs(scale) * w2(distribution(a), distribution(b)), rel=1e-13)
+    moved = (
+        distribution([(shift + scale * x, weight) for x, weight in pairs])
+        for pairs in (a, b)
+    )
+    assert w2(*moved) == pytest.approx(
+        abs(scale) * w2(distribution(a), distribution(b)), rel=1e-13
+    )
 
 
 @pytest.mark.parametrize(
@@ -59,7 +71,9 @@ def test_shift_and_scale(a, b, shift, scale):
     ],
 )
 def test_laws_give_their_closed_forms(a, b, expected):
-    assert [w2_squared(a, b), w2_squared(b, a)] == pytest.approx([expected] * 2, rel=1e-7)
+    assert [w2_squared(a, b), w2_squared(b, a)] == pytest.approx(
+        [expected] * 2, rel=1e-7
+    )
 
 
 @pytest.mark.parametrize(

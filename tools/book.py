@@ -39,7 +39,11 @@ def for_reading(page: str, notebook: Any) -> None:
         if (
             cell.cell_type == "markdown"
         ):  # Jupyter keeps a heading's capitals in its anchor, and MyST does not
-            cell.source = re.sub(r"\]\(([\w./-]+\.ipynb)?#[^)]+\)", lambda link: link[0].lower(), cell.source)
+            cell.source = re.sub(
+                r"\]\(([\w./-]+\.ipynb)?#[^)]+\)",
+                lambda link: link[0].lower(),
+                cell.source,
+            )
         if "check" in tags:
             tags.append("hide-input")
         if "exercise" in tags:
@@ -56,9 +60,14 @@ def for_reading(page: str, notebook: Any) -> None:
 
 def contents(pages: list[str]) -> str:
     """The sidebar's table of contents."""
-    parts = {caption: [p for p in pages if re.match(pattern, p)] for caption, pattern in PARTS.items()}
+    parts = {
+        caption: [p for p in pages if re.match(pattern, p)]
+        for caption, pattern in PARTS.items()
+    }
     return "\n\n".join(
-        "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", "", *part, "```"])
+        "\n".join(
+            ["```{toctree}", ":hidden:", f":caption: {caption}", "", *part, "```"]
+        )
         for caption, part in parts.items()
         if part
     )
@@ -68,15 +77,23 @@ def prepare(folder: Path) -> None:
     """Turn a copy of the course into the book's source."""
 
     def pages(pattern: str) -> list[str]:
-        return sorted(path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob(pattern))
+        return sorted(
+            path.relative_to(folder).with_suffix("").as_posix()
+            for path in folder.rglob(pattern)
+        )
 
-    notebooks = {page: nbf.read(folder / f"{page}.ipynb", as_version=4) for page in pages("*.ipynb")}
+    notebooks = {
+        page: nbf.read(folder / f"{page}.ipynb", as_version=4)
+        for page in pages("*.ipynb")
+    }
     sidebar = contents([*notebooks, *pages("*.md"), "api"])
     (folder / "api.md").write_text(reference(notebooks), encoding="utf-8")
     if "index" in notebooks:
         notebooks["index"].cells.append(nbf.v4.new_markdown_cell(sidebar))
     else:
-        (folder / "index.md").write_text(f"# Distributional matrix completion\n\n{sidebar}", encoding="utf-8")
+        (folder / "index.md").write_text(
+            f"# Distributional matrix completion\n\n{sidebar}", encoding="utf-8"
+        )
     for page, notebook in notebooks.items():
         for_reading(page, notebook)
         nbf.write(notebook, folder / f"{page}.ipynb")
@@ -85,7 +102,9 @@ def prepare(folder: Path) -> None:
 def drop_font_hints(site: Path) -> None:
     """Remove the font preloads of the theme for Python 3.10: they fail in a book opened from disk."""
     for page in site.rglob("*.html"):
-        page.write_bytes(re.sub(rb'<link rel="preload" as="font"[^>]*>', b"", page.read_bytes()))
+        page.write_bytes(
+            re.sub(rb'<link rel="preload" as="font"[^>]*>', b"", page.read_bytes())
+        )
 
 
 def build(course: Path, site: Path) -> int:
@@ -94,8 +113,18 @@ def build(course: Path, site: Path) -> int:
         sys.exit(f"{site} holds something other than a book, and was left alone")
     prepare(course)
     with tempfile.TemporaryDirectory() as scratch:
-        options = ["-q", "-W", "--keep-going", "-c", str(TOOLS / "sphinx"), "-d", f"{scratch}/doctrees"]
-        code = subprocess.call([sys.executable, "-m", "sphinx", *options, str(course), f"{scratch}/html"])
+        options = [
+            "-q",
+            "-W",
+            "--keep-going",
+            "-c",
+            str(TOOLS / "sphinx"),
+            "-d",
+            f"{scratch}/doctrees",
+        ]
+        code = subprocess.call(
+            [sys.executable, "-m", "sphinx", *options, str(course), f"{scratch}/html"]
+        )
         if code == 0:
             drop_font_hints(Path(scratch, "html"))
             shutil.rmtree(site, ignore_errors=True)
@@ -105,11 +134,17 @@ def build(course: Path, site: Path) -> int:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("site", nargs="?", type=Path, default=TOOLS.parent / "build/book")
+    parser.add_argument(
+        "site", nargs="?", type=Path, default=TOOLS.parent / "build/book"
+    )
     site = parser.parse_args().site
     with tempfile.TemporaryDirectory() as folder:
         code = build(write_course(folder).folder, site)
-    print("The book was not built." if code else f"The book is at {(site / 'index.html').resolve().as_uri()}")
+    print(
+        "The book was not built."
+        if code
+        else f"The book is at {(site / 'index.html').resolve().as_uri()}"
+    )
     return code
 
 

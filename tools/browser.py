@@ -24,7 +24,9 @@ PATIENCE = 300  # seconds for a server to start, or a lesson to run
 PANEL = "window.jupyterapp?.shell.currentWidget"
 KERNEL = f"{PANEL}?.sessionContext?.session?.kernel"
 SETTINGS = {
-    "notebook-extension/tracker": {"windowingMode": "none"},  # draw the cells that are out of view too
+    "notebook-extension/tracker": {
+        "windowingMode": "none"
+    },  # draw the cells that are out of view too
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
 }
 # TeX that MathJax refused, macros that it does not know (it paints them red), and TeX that it never saw.
@@ -41,7 +43,14 @@ def find_chromium() -> str | None:
     """The browser that $CHROMIUM names, or else one on the PATH."""
     names = ["chromium", "google-chrome", "chromium-browser"]
     return next(
-        filter(None, map(shutil.which, [os.environ["CHROMIUM"]] if os.getenv("CHROMIUM") else names)), None
+        filter(
+            None,
+            map(
+                shutil.which,
+                [os.environ["CHROMIUM"]] if os.getenv("CHROMIUM") else names,
+            ),
+        ),
+        None,
     )
 
 
@@ -54,7 +63,9 @@ def chromium(width: int = 1100, height: int = 1600) -> Iterator[Page]:
             "--disable-quic",
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
         ]
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+        browser = playwright.chromium.launch(
+            executable_path=find_chromium(), args=flags
+        )
         page = browser.new_page(viewport={"width": width, "height": height})
         page.set_default_timeout(1000 * PATIENCE)
         yield page
@@ -63,7 +74,9 @@ def chromium(width: int = 1100, height: int = 1600) -> Iterator[Page]:
 def announced_port(runtime: Path) -> int | None:
     """The server's port, once it has finished writing its record into the folder `runtime`."""
     try:
-        return int(json.loads(next(runtime.glob("jpserver-*.json")).read_text())["port"])
+        return int(
+            json.loads(next(runtime.glob("jpserver-*.json")).read_text())["port"]
+        )
     except (StopIteration, json.JSONDecodeError):
         return None
 
@@ -77,13 +90,24 @@ def listening(port: int) -> bool:
 @contextmanager
 def jupyterlab(folder: Path) -> Iterator[str]:
     """Serve `folder` on loopback, without the user's settings. Gives an address with a {} for a file."""
-    with tempfile.TemporaryDirectory() as scratch, open(Path(scratch, "log"), "w") as log:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        open(Path(scratch, "log"), "w") as log,
+    ):
         for plugin, settings in SETTINGS.items():
-            path = Path(scratch, f"lab/user-settings/@jupyterlab/{plugin}.jupyterlab-settings")
+            path = Path(
+                scratch, f"lab/user-settings/@jupyterlab/{plugin}.jupyterlab-settings"
+            )
             path.parent.mkdir(parents=True)
             path.write_text(json.dumps(settings))
         homes = dict.fromkeys(
-            ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"], scratch
+            [
+                "JUPYTER_CONFIG_DIR",
+                "JUPYTER_DATA_DIR",
+                "JUPYTER_RUNTIME_DIR",
+                "IPYTHONDIR",
+            ],
+            scratch,
         )
         token = secrets.token_hex()
         command = [
@@ -95,14 +119,19 @@ def jupyterlab(folder: Path) -> Iterator[str]:
             "--ip=127.0.0.1",
             "--port=0",
         ]
-        command += ["--LabApp.expose_app_in_browser=True", "--LabApp.extension_manager=readonly"]
+        command += [
+            "--LabApp.expose_app_in_browser=True",
+            "--LabApp.extension_manager=readonly",
+        ]
         env = {**os.environ, **homes, "JUPYTER_TOKEN": token}
         server = subprocess.Popen(command, cwd=folder, env=env, stdout=log, stderr=log)
         try:
             deadline = time.monotonic() + PATIENCE
             while not ((port := announced_port(Path(scratch))) and listening(port)):
                 if server.poll() is not None or time.monotonic() > deadline:
-                    raise RuntimeError(f"JupyterLab did not start:\n{Path(log.name).read_text()}")
+                    raise RuntimeError(
+                        f"JupyterLab did not start:\n{Path(log.name).read_text()}"
+                    )
                 time.sleep(0.2)
             yield f"http://127.0.0.1:{port}/lab/tree/{{}}?reset&token={token}"
         finally:
@@ -124,17 +153,27 @@ class Visit:
 def settle(page: Page) -> None:
     """Wait until the kernel has dealt with all that it was sent."""
     page.wait_for_timeout(300)
-    page.evaluate(f"{KERNEL}.requestExecute({{code: '', silent: true}}).done.then(() => null)")
+    page.evaluate(
+        f"{KERNEL}.requestExecute({{code: '', silent: true}}).done.then(() => null)"
+    )
     page.wait_for_timeout(300)
 
 
-def moves(widget: Locator) -> Iterator[tuple[str, Callable[[], object], Callable[[], object]]]:
+def moves(
+    widget: Locator,
+) -> Iterator[tuple[str, Callable[[], object], Callable[[], object]]]:
     """For each control of a widget: its label, a move, and the move back."""
-    for control in widget.locator(".widget-slider, .widget-dropdown, .widget-checkbox, .widget-radio").all():
+    for control in widget.locator(
+        ".widget-slider, .widget-dropdown, .widget-checkbox, .widget-radio"
+    ).all():
         name = (control.locator("label").first.text_content() or "").strip()
         if (handle := control.locator(".noUi-handle").first).count():
-            at_end = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
-            there, back = ("ArrowLeft", "ArrowRight") if at_end else ("ArrowRight", "ArrowLeft")
+            at_end = handle.get_attribute("aria-valuenow") == handle.get_attribute(
+                "aria-valuemax"
+            )
+            there, back = (
+                ("ArrowLeft", "ArrowRight") if at_end else ("ArrowRight", "ArrowLeft")
+            )
             yield name, partial(handle.press, there), partial(handle.press, back)
         elif (menu := control.locator("select")).count():
             now = menu.evaluate("menu => menu.selectedIndex")
@@ -151,7 +190,11 @@ def moves(widget: Locator) -> Iterator[tuple[str, Callable[[], object], Callable
 
 
 def figures(widget: Locator) -> list[str]:
-    return list(widget.locator(".widget-output img").evaluate_all("images => images.map(image => image.src)"))
+    return list(
+        widget.locator(".widget-output img").evaluate_all(
+            "images => images.map(image => image.src)"
+        )
+    )
 
 
 def work_controls(page: Page, seen: Visit, stem: Path) -> None:
@@ -165,19 +208,27 @@ def work_controls(page: Page, seen: Visit, stem: Path) -> None:
             move()
             settle(page)
             if figures(widget) in ([], opening):
-                seen.problems.append(f"moving {name!r} of widget {number} drew no new figure")
+                seen.problems.append(
+                    f"moving {name!r} of widget {number} drew no new figure"
+                )
             seen.problems += errors(widget)
             widget.screenshot(path=f"{stem}-control-{seen.controls}.png")
             back()
             settle(page)
             if figures(widget) != opening:
-                seen.problems.append(f"moving {name!r} of widget {number} back did not restore the figure")
+                seen.problems.append(
+                    f"moving {name!r} of widget {number} back did not restore the figure"
+                )
 
 
 def errors(within: Page | Locator) -> list[str]:
     """The ends of the tracebacks and warnings on show, and any widget that could not be drawn."""
-    shown = within.locator("[data-mime-type='application/vnd.jupyter.stderr'], .jupyter-widgets-error-widget")
-    texts = [text.strip() for text in shown.all_text_contents() if "%|" not in text]  # a progress bar is fine
+    shown = within.locator(
+        "[data-mime-type='application/vnd.jupyter.stderr'], .jupyter-widgets-error-widget"
+    )
+    texts = [
+        text.strip() for text in shown.all_text_contents() if "%|" not in text
+    ]  # a progress bar is fine
     texts += within.get_by_text("Error displaying widget").all_text_contents()
     return [f"an error is on show: {text[-300:]}" for text in texts if text]
 
@@ -186,7 +237,9 @@ def photograph(page: Page, stem: Path) -> None:
     """Save the notebook a screenful at a time."""
     scroller = page.locator(".jp-NotebookPanel .jp-WindowedPanel-outer:visible")
     height, screen = scroller.evaluate("e => [e.scrollHeight, e.clientHeight]")
-    for number, top in enumerate(range(0, max(1, height - screen // 2), screen - 50), 1):
+    for number, top in enumerate(
+        range(0, max(1, height - screen // 2), screen - 50), 1
+    ):
         scroller.evaluate("(e, top) => e.scrollTo(0, top)", top)
         page.screenshot(path=f"{stem}-page-{number:02}.png")
 
@@ -196,11 +249,17 @@ def visit(page: Page, address: str, lesson: Path, shots: Path) -> Visit:
     cells = json.loads(lesson.read_text(encoding="utf-8"))["cells"]
     tags = [tag for cell in cells for tag in cell["metadata"].get("tags", [])]
     page.goto(address)
-    page.wait_for_function(f"{KERNEL}?.status == 'idle' && {PANEL}.context.path.endsWith('{lesson.name}')")
+    page.wait_for_function(
+        f"{KERNEL}?.status == 'idle' && {PANEL}.context.path.endsWith('{lesson.name}')"
+    )
     page.evaluate("jupyterapp.shell.collapseLeft()")
-    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').catch(() => null)")
+    page.evaluate(
+        "jupyterapp.commands.execute('notebook:run-all-cells').catch(() => null)"
+    )
     settle(page)
-    page.wait_for_function("!document.querySelector('.widget-interact:not(:has(.widget-output))')")
+    page.wait_for_function(
+        "!document.querySelector('.widget-interact:not(:has(.widget-output))')"
+    )
     page.wait_for_function("document.querySelectorAll('.jp-MarkdownOutput').length")
     seen = Visit(
         problems=errors(page),
@@ -208,7 +267,9 @@ def visit(page: Page, address: str, lesson: Path, shots: Path) -> Visit:
         solutions=page.locator(".jp-MarkdownOutput details:not([open])").count(),
         checks=page.locator(".jp-CodeCell .jp-InputPlaceholder:visible").count(),
     )
-    widgets = sum("interact(" in "".join(c["source"]) for c in cells if c["cell_type"] == "code")
+    widgets = sum(
+        "interact(" in "".join(c["source"]) for c in cells if c["cell_type"] == "code"
+    )
     for found, wanted, what in [
         (page.locator(".widget-interact").count(), widgets, "widgets appeared"),
         (seen.solutions, tags.count("solution"), "solutions are folded"),
@@ -216,30 +277,48 @@ def visit(page: Page, address: str, lesson: Path, shots: Path) -> Visit:
     ]:
         if found < wanted:
             seen.problems.append(f"only {found} of {wanted} {what}")
-    seen.problems += [f"broken maths: {tex}" for tex in page.evaluate(BROKEN_MATHS, ".jp-MarkdownOutput")]
+    seen.problems += [
+        f"broken maths: {tex}"
+        for tex in page.evaluate(BROKEN_MATHS, ".jp-MarkdownOutput")
+    ]
     work_controls(page, seen, shots / lesson.stem)
     if seen.solutions:
         page.locator(".jp-MarkdownOutput summary").first.click()
         if not page.locator(".jp-MarkdownOutput details[open]").count():
             seen.problems.append("a click does not unfold the first solution")
     photograph(page, shots / lesson.stem)
-    page.evaluate(f"{PANEL}.context.save().then(() => {PANEL}.sessionContext.shutdown())")
+    page.evaluate(
+        f"{PANEL}.context.save().then(() => {PANEL}.sessionContext.shutdown())"
+    )
     return seen
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("lessons", nargs="*", help="such as 06, or nbs/06_dist_nn.ipynb; default: all")
-    parser.add_argument("--student", action="store_true", help="use the copy without solutions")
-    parser.add_argument("--out", type=Path, default=Path("build/screenshots"), help="default: %(default)s")
+    parser.add_argument(
+        "lessons", nargs="*", help="such as 06, or nbs/06_dist_nn.ipynb; default: all"
+    )
+    parser.add_argument(
+        "--student", action="store_true", help="use the copy without solutions"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("build/screenshots"),
+        help="default: %(default)s",
+    )
     args, failed = parser.parse_args(), 0
     if not find_chromium():
         parser.error("no Chromium was found: install it, or set CHROMIUM to its path")
     with tempfile.TemporaryDirectory() as scratch:
         folder = write_course(scratch, student=args.student).folder
         starts = tuple(Path(name).stem for name in args.lessons) or ("",)
-        lessons = sorted(path for path in folder.glob("*.ipynb") if path.name.startswith(starts))
-        if unknown := [s for s in starts if not any(path.name.startswith(s) for path in lessons)]:
+        lessons = sorted(
+            path for path in folder.glob("*.ipynb") if path.name.startswith(starts)
+        )
+        if unknown := [
+            s for s in starts if not any(path.name.startswith(s) for path in lessons)
+        ]:
             parser.error(f"no lesson begins with {', '.join(unknown)}")
         with jupyterlab(folder) as address, chromium() as page:
             for lesson in lessons:
@@ -249,7 +328,11 @@ def main() -> int:
                     seen = visit(page, address.format(lesson.name), lesson, args.out)
                 except Error as error:
                     seen = Visit([f"the browser gave up: {error}"])
-                counts = ", ".join(f"{n} {what}" for what, n in vars(seen).items() if what != "problems")
+                counts = ", ".join(
+                    f"{n} {what}"
+                    for what, n in vars(seen).items()
+                    if what != "problems"
+                )
                 print(
                     f"{'FAIL' if seen.problems else 'ok  '} {lesson.name} ({counts})",
                     *seen.problems,
@@ -257,7 +340,9 @@ def main() -> int:
                     flush=True,
                 )
                 failed += bool(seen.problems)
-    print(f"Screenshots are in {args.out}\nlessons: {len(lessons) - failed} passed, {failed} failed")
+    print(
+        f"Screenshots are in {args.out}\nlessons: {len(lessons) - failed} passed, {failed} failed"
+    )
     return int(failed > 0)
 
 

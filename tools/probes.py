@@ -15,14 +15,20 @@ def _settings(widget: Any) -> Iterator[dict[str, Any]]:
         if hasattr(control, "options"):
             options = control.options
             values = [o[1] if isinstance(o, tuple) else o for o in options]
-            ends = [values[0], values[-1]] if "Slider" in type(control).__name__ else values
+            ends = (
+                [values[0], values[-1]]
+                if "Slider" in type(control).__name__
+                else values
+            )
         elif hasattr(control, "base"):
             ends = [control.base**control.min, control.base**control.max]
         elif hasattr(control, "min"):
             ends = [control.min, control.max]
         else:
             ends = [False, True] if isinstance(control.value, bool) else []
-        yield from ({**widget.kwargs, name: end} for end in ends if end != widget.kwargs[name])
+        yield from (
+            {**widget.kwargs, name: end} for end in ends if end != widget.kwargs[name]
+        )
 
 
 def move_widgets() -> dict[str, float]:
@@ -43,16 +49,24 @@ def move_widgets() -> dict[str, float]:
 
 def audit_exercises(namespace: dict[str, Any], solutions: list[str]) -> int:
     """Count the exercises. Each must start blank, pass when solved, and explain its typical mistakes."""
-    exercises = {name: value for name, value in namespace.items() if isinstance(value, Exercise)}
+    exercises = {
+        name: value for name, value in namespace.items() if isinstance(value, Exercise)
+    }
     for name, exercise in exercises.items():
         assert exercise.last is not None, f"{name} is never checked"
-        assert exercise.last.status == "blank", f"{name} does not start blank: {exercise.last}"
+        assert exercise.last.status == "blank", (
+            f"{name} does not start blank: {exercise.last}"
+        )
     for solution in solutions:
         exec(solution, namespace)
     for name, exercise in exercises.items():
-        assert exercise.last, f"the printed solution of {name} does not pass: {exercise.last}"
+        assert exercise.last, (
+            f"the printed solution of {name} does not pass: {exercise.last}"
+        )
         assert exercise.mistakes, f"{name} knows no typical mistake"
         for wrong, advice in exercise.mistakes:
             verdict = exercise.check(wrong)
-            assert verdict.status == "wrong" and advice in verdict.message, f"{name}: {verdict}"
+            assert verdict.status == "wrong" and advice in verdict.message, (
+                f"{name}: {verdict}"
+            )
     return len(exercises)

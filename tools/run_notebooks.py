@@ -24,7 +24,10 @@ from PIL import Image
 
 TOOLS = Path(__file__).resolve().parent
 NBS = TOOLS.parent / "nbs"
-VIEW, STATE = "application/vnd.jupyter.widget-view+json", "application/vnd.jupyter.widget-state+json"
+VIEW, STATE = (
+    "application/vnd.jupyter.widget-view+json",
+    "application/vnd.jupyter.widget-state+json",
+)
 STILL = "A still of the widget. Run the cell to get its controls."
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 nbf: Any = nbformat  # its functions carry no annotations
@@ -47,7 +50,9 @@ class Client(NotebookClient):
 
 def probe_cell(notebook: Any) -> Any:
     """A last cell that runs the checks of probes.py."""
-    folded = "\n".join(c.source for c in notebook.cells if "solution" in c.metadata.get("tags", []))
+    folded = "\n".join(
+        c.source for c in notebook.cells if "solution" in c.metadata.get("tags", [])
+    )
     solutions = re.findall(r"```python\n(.*?)```", folded, flags=re.DOTALL)
     return nbf.v4.new_code_cell(
         f"import json as _json, runpy as _runpy\n_probes = _runpy.run_path({str(TOOLS / 'probes.py')!r})\n"
@@ -73,7 +78,9 @@ def freeze_widgets(notebook: Any) -> None:
         for view in [o for o in cell.get("outputs", []) if VIEW in o.get("data", {})]:
             at = cell.outputs.index(view)
             note = nbf.v4.new_output("display_data", {"text/plain": STILL})
-            shown = widget_outputs(view.data[VIEW]["model_id"], state)  # none, for a progress bar
+            shown = widget_outputs(
+                view.data[VIEW]["model_id"], state
+            )  # none, for a progress bar
             cell.outputs[at : at + 1] = [*shown, note] if shown else []
 
 
@@ -89,7 +96,9 @@ def shrink(png: str) -> str:
 
 def save(notebook: Any, path: Path) -> None:
     """Write the notebook with its outputs, and without anything that describes this run."""
-    notebook.metadata = nbf.from_dict({"kernelspec": KERNEL, "language_info": {"name": "python"}})
+    notebook.metadata = nbf.from_dict(
+        {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    )
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         cell.metadata = nbf.from_dict({"tags": tags} if tags else {})
@@ -121,14 +130,20 @@ def run(path: Path, keep: bool = False) -> tuple[list[str], str]:
             client.execute(env=env)
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
             return [str(error)], f"stopped after {time.perf_counter() - start:.0f} s"
-        problems = [f"wrote {name} into the reader's folder" for name in os.listdir(folder)]
+        problems = [
+            f"wrote {name} into the reader's folder" for name in os.listdir(folder)
+        ]
     freeze_widgets(notebook)
     for output in (o for cell in notebook.cells for o in cell.get("outputs", [])):
         if output.output_type == "error":
-            problems.append(f"a widget's callback raised {output.ename}: {output.evalue}")
+            problems.append(
+                f"a widget's callback raised {output.ename}: {output.evalue}"
+            )
         elif keep and output.get("name") == "stderr":
             problems.append(f"a warning would be saved: {output.text}")
-    printed = [o.text for o in notebook.cells.pop().outputs if o.get("name") == "stdout"]
+    printed = [
+        o.text for o in notebook.cells.pop().outputs if o.get("name") == "stdout"
+    ]
     if keep and not problems:
         save(notebook, path)
     redraws, audited = json.loads(printed[-1].splitlines()[-1])
@@ -136,27 +151,40 @@ def run(path: Path, keep: bool = False) -> tuple[list[str], str]:
     if redraws:
         summary += f", slowest redraw {max(redraws.values()):.2f} s"
     if audited:
-        summary += f", {audited} exercise{'s' * (audited > 1)} tried blank, wrong and solved"
+        summary += (
+            f", {audited} exercise{'s' * (audited > 1)} tried blank, wrong and solved"
+        )
     return problems, summary
 
 
 def notebooks() -> list[Path]:
     """Every notebook of the project."""
-    return sorted(p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
+    return sorted(
+        p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts
+    )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="*", type=Path, help="default: all of nbs/")
-    parser.add_argument("--save", action="store_true", help="write the new outputs into the notebooks")
+    parser.add_argument(
+        "--save", action="store_true", help="write the new outputs into the notebooks"
+    )
     args = parser.parse_args()
     paths, failed = args.paths or notebooks(), 0
     workers = min(len(paths), os.cpu_count() or 1, 4)
-    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:  # a fork can inherit a held lock
-        for path, result in zip(paths, pool.map(run, paths, repeat(args.save)), strict=True):
+    with ProcessPoolExecutor(
+        workers, get_context("spawn")
+    ) as pool:  # a fork can inherit a held lock
+        for path, result in zip(
+            paths, pool.map(run, paths, repeat(args.save)), strict=True
+        ):
             problems, summary = result
             print(
-                f"{'FAIL' if problems else 'ok  '} {path.name} ({summary})", *problems, sep="\n", flush=True
+                f"{'FAIL' if problems else 'ok  '} {path.name} ({summary})",
+                *problems,
+                sep="\n",
+                flush=True,
             )
             failed += bool(problems)
     print(f"notebooks: {len(paths) - failed} passed, {failed} failed")

@@ -15,16 +15,28 @@ import pyarrow as pa
 
 from .._checks import Array
 from ._delimited import read_delimited
-from ._fields import Column, TableError, as_text, from_arrow, matches, note_skipped, shown
+from distnn_lit.toolbox._fields import (
+    Column,
+    TableError,
+    as_text,
+    from_arrow,
+    matches,
+    note_skipped,
+    shown,
+)
 from ._files import Source, as_utf8, is_workbook, read_bytes
 from ._header import Wanted
 from ._workbooks import read_workbook
 
 # %% ../../nbs/toolbox/columns.ipynb #fad87694
 def _from_parquet(column: Any, name: str) -> Any:
-    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    kind = (
+        column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    )
     if pa.types.is_nested(kind):
-        raise TableError(f"column {shown(name)} holds {kind}, but a long table has one value in each field")
+        raise TableError(
+            f"column {shown(name)} holds {kind}, but a long table has one value in each field"
+        )
     if pa.types.is_floating(kind) or pa.types.is_timestamp(kind):
         return column.cast(kind).to_pandas().array
     return from_arrow(column.cast(kind).cast(pa.string()))
@@ -40,9 +52,13 @@ def _read_parquet(data: bytes, wanted: Wanted) -> pd.DataFrame:
             raise wanted.absent([header])
         stored = {name: header[k] for name, k in wanted.positions(header).items()}
         table = file.read(list(set(stored.values())))
-        columns = {name: _from_parquet(table[field], field) for name, field in stored.items()}
+        columns = {
+            name: _from_parquet(table[field], field) for name, field in stored.items()
+        }
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError) as error:
-        raise TableError(f"the Parquet file is cut short or damaged ({error})") from None
+        raise TableError(
+            f"the Parquet file is cut short or damaged ({error})"
+        ) from None
     return pd.DataFrame(columns, index=pd.RangeIndex(len(table)) + 1)
 
 # %% ../../nbs/toolbox/columns.ipynb #647dea6b
@@ -55,7 +71,11 @@ def blank(column: Column) -> Array:
 def _without_filler(frame: pd.DataFrame) -> pd.DataFrame:
     """Drop empty lines, and copies of the header, which joined files have."""
     empty = np.logical_and.reduce([blank(frame[name]) for name in frame])
-    copies = frame if all(frame[name].dtype.kind not in "fM" for name in frame) else frame[:0]
+    copies = (
+        frame
+        if all(frame[name].dtype.kind not in "fM" for name in frame)
+        else frame[:0]
+    )
     for name in frame:
         pattern = "".join(f"\\x{{{ord(c):x}}}" for c in str(name))
         copies = copies[matches(as_text(copies[name]), f"(?i){pattern}")]
@@ -82,7 +102,9 @@ def read_columns(
     if is_workbook(data):
         frame = read_workbook(data, wanted, sheet)
     elif sheet is not None:
-        raise TableError(f"there is no sheet {shown(sheet)}, because the file is not a workbook")
+        raise TableError(
+            f"there is no sheet {shown(sheet)}, because the file is not a workbook"
+        )
     elif data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:1000]):
         frame = _read_parquet(data, wanted)
     else:

@@ -17,7 +17,16 @@ import pyarrow.compute as pc
 
 from .._checks import Array, require_choice
 from .._order import MONTHS, WEEKDAYS
-from ._fields import Column, TableError, as_text, first, from_arrow, matches, refuse, split
+from distnn_lit.toolbox._fields import (
+    Column,
+    TableError,
+    as_text,
+    first,
+    from_arrow,
+    matches,
+    refuse,
+    split,
+)
 from ._numbers import MISSING
 
 ORDERS = {"dmy": "day", "mdy": "month", "ymd": "year"}
@@ -31,7 +40,11 @@ def _date(year: str, month: str | int, day: str = "1") -> date | None:
     """A two-digit year lies between 1969 and 2068, as in POSIX."""
     with suppress(ValueError, OverflowError):
         if len(year) in (2, 4):
-            return date(int(year) + (len(year) == 2) * (2000 - 100 * (int(year) > 68)), int(month), int(day))
+            return date(
+                int(year) + (len(year) == 2) * (2000 - 100 * (int(year) > 68)),
+                int(month),
+                int(day),
+            )
     return None
 
 
@@ -40,16 +53,29 @@ def _day(text: str, order: str) -> date | None:
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower())
     if found := re.fullmatch(r"(?:fy ?)?(\d{4})[- /]?q([1-4])", text):
         return _date(found[1], 3 * int(found[2]) - 2)
-    if found := re.fullmatch(r"(?:q([1-4])|([1-4])q)[- /']*(?:fy ?)?(\d\d|\d{4})", text):
+    if found := re.fullmatch(
+        r"(?:q([1-4])|([1-4])q)[- /']*(?:fy ?)?(\d\d|\d{4})", text
+    ):
         return _date(found[3], 3 * int(found[1] or found[2]) - 2)
     if found := re.fullmatch(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)(?:\.0)?", text):
         return _date(*found.groups())
-    words = [w for w in re.findall(r"[0-9]+|[a-z]+|[^-/., '年月日]", text) if w not in WEEKDAYS]
-    months, numbers = [MONTHS[w] for w in words if w in MONTHS], [w for w in words if w.isdigit()]
+    words = [
+        w
+        for w in re.findall(r"[0-9]+|[a-z]+|[^-/., '年月日]", text)
+        if w not in WEEKDAYS
+    ]
+    months, numbers = (
+        [MONTHS[w] for w in words if w in MONTHS],
+        [w for w in words if w.isdigit()],
+    )
     if len(months) + len(numbers) != len(words) or len(months) > 1:
         return None
     if months and len(numbers) == 1:
-        return _date(numbers[0], months[0]) if re.search(r"\d{4}|[a-z][-']\d\d", text) else None
+        return (
+            _date(numbers[0], months[0])
+            if re.search(r"\d{4}|[a-z][-']\d\d", text)
+            else None
+        )
     if months and len(numbers) == 2:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
         return _date(year, months[0], day)
@@ -65,7 +91,11 @@ def _day(text: str, order: str) -> date | None:
 def _offset(text: str) -> int | None:
     """Seconds east of Greenwich."""
     found = re.search(r"([-+])(\d\d?):?(\d\d)?$", text)
-    seconds = int(found[1] + "1") * (3600 * int(found[2]) + 60 * int(found[3] or 0)) if found else 0
+    seconds = (
+        int(found[1] + "1") * (3600 * int(found[2]) + 60 * int(found[3] or 0))
+        if found
+        else 0
+    )
     return seconds if abs(seconds) < 86_400 else None
 
 
@@ -74,34 +104,55 @@ def _clock(text: str) -> int | None:
     hours, minutes, seconds = [*map(int, re.findall(r"\d+", text)), 0, 0, 0][:3]
     if half := re.search("[ap]", text.lower()):
         hours = hours % 12 + 12 * (half[0] == "p") if 1 <= hours <= 12 else 24
-    return 3600 * hours + 60 * minutes + seconds if hours < 24 and max(minutes, seconds) < 60 else None
+    return (
+        3600 * hours + 60 * minutes + seconds
+        if hours < 24 and max(minutes, seconds) < 60
+        else None
+    )
 
 
 def readings(text: Column, dates: str | None) -> tuple[dict[str, Array], Array]:
     """For each order of day, month and year, the local times (NaT if impossible); and the zones' offsets."""
     parts = split(text, _FIELD)
     codes, clocks = pd.factorize(parts["clock"] + parts["half"])
-    micro = np.array([_clock(clock) for clock in clocks], dtype="m8[s]")[codes].astype("m8[us]")
-    fraction = pc.utf8_slice_codeunits(pc.utf8_rpad(pa.array(parts["fraction"]), 6, "0"), 0, 6)
+    micro = np.array([_clock(clock) for clock in clocks], dtype="m8[s]")[codes].astype(
+        "m8[us]"
+    )
+    fraction = pc.utf8_slice_codeunits(
+        pc.utf8_rpad(pa.array(parts["fraction"]), 6, "0"), 0, 6
+    )
     micro += np.asarray(pc.cast(fraction, pa.int64())).astype("m8[us]")
     codes, zones = pd.factorize(parts["zone"])
-    offsets = np.array([_offset(zone) if zone else None for zone in zones], dtype="m8[s]")[codes]
-    micro[np.array([_offset(zone) is None for zone in zones], dtype=bool)[codes]] = np.timedelta64(
-        "NaT", "us"
+    offsets = np.array(
+        [_offset(zone) if zone else None for zone in zones], dtype="m8[s]"
+    )[codes]
+    micro[np.array([_offset(zone) is None for zone in zones], dtype=bool)[codes]] = (
+        np.timedelta64("NaT", "us")
     )
     codes, days = pd.factorize(parts["day"])
-    found = {order: np.array([_day(day, order) for day in days], dtype="M8[D]") for order in ORDERS}
+    found = {
+        order: np.array([_day(day, order) for day in days], dtype="M8[D]")
+        for order in ORDERS
+    }
     possible = [order for order in ORDERS if not np.isnat(found[order]).any()]
     if len(possible) > 1 and not any("-" in day for day in days):
         del found["ymd"]  # 15/01/24 is not written for 2015
-    return {order: found[order][codes] + micro for order in ([dates] if dates in found else found)}, offsets
+    return {
+        order: found[order][codes] + micro
+        for order in ([dates] if dates in found else found)
+    }, offsets
 
 # %% ../../nbs/toolbox/dates.ipynb #2bcdeb5c
 def ambiguous(text: Column, found: dict[str, Array]) -> None:
     """Refuse a column whose possible readings differ."""
     one, *others = found.values()
-    differ = np.logical_or.reduce([one != other for other in others] or [np.zeros(len(one), dtype=bool)])
-    ways = [("dates", order, f"if it means {str(x[differ.argmax()])[:10]}") for order, x in found.items()]
+    differ = np.logical_or.reduce(
+        [one != other for other in others] or [np.zeros(len(one), dtype=bool)]
+    )
+    ways = [
+        ("dates", order, f"if it means {str(x[differ.argmax()])[:10]}")
+        for order, x in found.items()
+    ]
     refuse(text, differ, "is ambiguous: the order of day and month is not clear", *ways)
 
 
@@ -109,8 +160,14 @@ def _settled(text: Column, found: dict[str, Array]) -> Array:
     fails = {order: np.isnat(times) for order, times in found.items()}
     order = f" with the {ORDERS[next(iter(found))]} first" * (len(found) == 1)
     like = "such as 2024-11-30, 30 Nov 2024 or 2024-11-30 14:05 +01:00"
-    refuse(text, np.logical_and.reduce(list(fails.values())), f"is not a date{order}, {like}")
-    possible = {order: times for order, times in found.items() if not fails[order].any()}
+    refuse(
+        text,
+        np.logical_and.reduce(list(fails.values())),
+        f"is not a date{order}, {like}",
+    )
+    possible = {
+        order: times for order, times in found.items() if not fails[order].any()
+    }
     if not possible:
         best = min(fails, key=lambda order: int(fails[order].sum()))
         other = next(order for order in fails if not fails[order][fails[best].argmax()])
@@ -122,18 +179,32 @@ def _settled(text: Column, found: dict[str, Array]) -> Array:
 
 def _localised(text: Column, local: Array, zone: str) -> pd.DatetimeIndex:
     try:
-        times = pd.DatetimeIndex(local).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+        times = pd.DatetimeIndex(local).tz_localize(
+            zone, ambiguous="NaT", nonexistent="NaT"
+        )
     except (KeyError, ValueError, OSError):
-        raise TableError(f"there is no time zone {zone!r}; zones have names like 'Europe/Paris'") from None
-    refuse(text, np.asarray(times.isna()), f"falls in a change of the clocks in {zone}: give it an offset")
+        raise TableError(
+            f"there is no time zone {zone!r}; zones have names like 'Europe/Paris'"
+        ) from None
+    refuse(
+        text,
+        np.asarray(times.isna()),
+        f"falls in a change of the clocks in {zone}: give it an offset",
+    )
     return times
 
 
-def _from_text(text: Column, dates: str | None, timezone: str | None) -> pd.DatetimeIndex:
+def _from_text(
+    text: Column, dates: str | None, timezone: str | None
+) -> pd.DatetimeIndex:
     local = None
     offsets: Array = np.full(len(text), np.timedelta64("NaT", "s"))
     if dates == "excel":
-        refuse(text, ~matches(text, r"\d{3,6}(?:\.\d+)?"), "is not a spreadsheet's day number")
+        refuse(
+            text,
+            ~matches(text, r"\d{3,6}(?:\.\d+)?"),
+            "is not a spreadsheet's day number",
+        )
         seconds = np.rint(86_400 * np.asarray(pc.cast(pa.array(text), pa.float64())))
         local = np.datetime64("1899-12-30", "us") + seconds.astype("m8[s]")
     else:
@@ -148,14 +219,22 @@ def _from_text(text: Column, dates: str | None, timezone: str | None) -> pd.Date
     utc = local - offsets
     if timezone is None:
         remedy = ("timezone", "UTC", "(or another zone) for the times that have none")
-        refuse(text, bare, f"has no time zone, but {first(text, ~bare)} has one", remedy)
+        refuse(
+            text, bare, f"has no time zone, but {first(text, ~bare)} has one", remedy
+        )
         same = offsets.min() == offsets.max()
-        return pd.DatetimeIndex(utc, tz="UTC").tz_convert(int(offsets[0].astype(int)) if same else "UTC")
-    utc[bare] = _localised(text[bare], local[bare], timezone).tz_convert(None).to_numpy()
+        return pd.DatetimeIndex(utc, tz="UTC").tz_convert(
+            int(offsets[0].astype(int)) if same else "UTC"
+        )
+    utc[bare] = (
+        _localised(text[bare], local[bare], timezone).tz_convert(None).to_numpy()
+    )
     return pd.DatetimeIndex(utc, tz="UTC").tz_convert(timezone)
 
 
-def read_dates(column: Column, dates: str | None = None, timezone: str | None = None) -> Column:
+def read_dates(
+    column: Column, dates: str | None = None, timezone: str | None = None
+) -> Column:
     """The column as timestamps, with NaT for a blank or NA.
 
     `dates` is "dmy", "mdy" or "ymd", where the column cannot settle the order, or "excel" for a spreadsheet's
@@ -166,9 +245,15 @@ def read_dates(column: Column, dates: str | None = None, timezone: str | None = 
     if column.dtype.kind == "M" and timezone is None:
         return column
     if isinstance(column.dtype, pd.DatetimeTZDtype):
-        column = pd.Series(from_arrow(pc.cast(pa.array(column), pa.string())), column.index, name=column.name)
+        column = pd.Series(
+            from_arrow(pc.cast(pa.array(column), pa.string())),
+            column.index,
+            name=column.name,
+        )
     text = as_text(column)
     absent = matches(text, MISSING)
     written = text[~absent] if absent.any() else text
-    times = pd.Series(_from_text(written, dates, timezone), written.index, name=column.name)
+    times = pd.Series(
+        _from_text(written, dates, timezone), written.index, name=column.name
+    )
     return times.reindex(column.index)

@@ -21,7 +21,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ._fields import PADDING, TableError, counted, from_arrow, note_skipped, shown
+from distnn_lit.toolbox._fields import (
+    PADDING,
+    TableError,
+    counted,
+    from_arrow,
+    note_skipped,
+    shown,
+)
 from ._header import SEARCHED, Wanted
 
 _BLOCK = 1 << 21  # bytes
@@ -29,10 +36,14 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 
 # %% ../../nbs/toolbox/delimited.ipynb #26c3f47e
 def _records(stream: io.BytesIO, sep: str, strict: bool = True) -> Any:
-    return csv.reader(map(bytes.decode, stream), delimiter=sep, skipinitialspace=True, strict=strict)
+    return csv.reader(
+        map(bytes.decode, stream), delimiter=sep, skipinitialspace=True, strict=strict
+    )
 
 
-def _candidates(data: bytes, seps: tuple[str, ...]) -> Iterator[tuple[str, list[str], int]]:
+def _candidates(
+    data: bytes, seps: tuple[str, ...]
+) -> Iterator[tuple[str, list[str], int]]:
     """For each of the first lines and each separator: the fields that start there, and where they end."""
     stream, start = io.BytesIO(data), 0
     for line in islice(io.BytesIO(data), SEARCHED):
@@ -54,7 +65,9 @@ def _header(data: bytes, wanted: Wanted, sep: str | None) -> tuple[str, list[str
     for found in _candidates(data, _SEPARATORS if sep is None else (sep,)):
         if not wanted.fits(found[1]):
             tried += [found[1]] * (found[0] != " " or wanted.found(found[1]) > 1)
-        elif found[0] != " " or sep == " " or not re.search("[,;\t|]", "".join(found[1])):
+        elif (
+            found[0] != " " or sep == " " or not re.search("[,;\t|]", "".join(found[1]))
+        ):
             return found
     raise wanted.absent(tried)
 
@@ -87,7 +100,9 @@ class _Reader:
         try:
             table = arrow.read_csv(
                 pa.BufferReader(block),
-                arrow.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+                arrow.ReadOptions(
+                    column_names=names, use_threads=False, block_size=len(block) + 1
+                ),
                 arrow.ParseOptions(delimiter=self.sep, ignore_empty_lines=False),
                 arrow.ConvertOptions(include_columns=list(types), column_types=types),
             )
@@ -99,7 +114,12 @@ class _Reader:
 
     def irregular(self, end: int) -> tuple[Any, list[Any]]:
         """The line numbers and columns of the records from here to byte `end`, or just past it."""
-        records, before, lines, kept = _records(self.stream, self.sep), self.line, [], []
+        records, before, lines, kept = (
+            _records(self.stream, self.sep),
+            self.line,
+            [],
+            [],
+        )
         try:
             while self.stream.tell() < end:
                 fields = next(records)
@@ -111,12 +131,17 @@ class _Reader:
             raise TableError(
                 f'line {self.line + 1} has a quote (") that is never closed, or text after a closing quote'
             ) from None
-        columns = [pa.array([fields[k] for fields in kept], pa.string()) for k in self.wanted]
+        columns = [
+            pa.array([fields[k] for fields in kept], pa.string()) for k in self.wanted
+        ]
         return np.array(lines, dtype=np.int64), columns
 
     def _usable(self, fields: list[str]) -> bool:
         """Whether to read a record that differs from the header in length."""
-        width, filled = len(self.header), [k for k, field in enumerate(fields) if field.strip(PADDING)]
+        width, filled = (
+            len(self.header),
+            [k for k, field in enumerate(fields) if field.strip(PADDING)],
+        )
         if not filled:
             return False
         if max(self.wanted) < len(fields) < width:
@@ -124,7 +149,9 @@ class _Reader:
         if len(fields) == 1 or fields[0].startswith("#"):
             self.remarks.append(self.line + 1)
             return False
-        if filled[-1] < width < len(fields) and (len(fields) == self.usual or width - 1 in self.wanted):
+        if filled[-1] < width < len(fields) and (
+            len(fields) == self.usual or width - 1 in self.wanted
+        ):
             return True
         advice = f"put quotes round any field that holds {self.sep!r}"
         raise TableError(
@@ -140,7 +167,11 @@ def read_delimited(data: bytes, wanted: Wanted, sep: str | None = None) -> pd.Da
     stream.seek(start)
     widths = Counter({len(header): 0})
     with suppress(csv.Error):
-        widths.update(len(fields) for fields in islice(_records(stream, sep), SEARCHED) if len(fields) > 1)
+        widths.update(
+            len(fields)
+            for fields in islice(_records(stream, sep), SEARCHED)
+            if len(fields) > 1
+        )
     usual, line = widths.most_common(1)[0][0], data.count(b"\n", 0, start)
     reader = _Reader(stream, sep, header, list(positions.values()), usual, line, [])
     blocks = [reader.irregular(0)]
@@ -152,7 +183,10 @@ def read_delimited(data: bytes, wanted: Wanted, sep: str | None = None) -> pd.Da
         start = stream.tell()
     note_skipped(reader.remarks, "of text outside the table")
     frame = pd.DataFrame(
-        {name: from_arrow(pa.chunked_array([b[1][k] for b in blocks])) for k, name in enumerate(positions)},
+        {
+            name: from_arrow(pa.chunked_array([b[1][k] for b in blocks]))
+            for k, name in enumerate(positions)
+        },
         index=np.concatenate([lines for lines, _ in blocks]),
     )
     frame.attrs["sep"] = sep

@@ -36,7 +36,9 @@ class TableError(ValueError):
 
     def _spelled(self, option: Callable[[str, str], str]) -> str:
         cause, *remedies = self.args
-        ways = ", or ".join(f"{option(name, value)} {when}" for name, value, when in remedies)
+        ways = ", or ".join(
+            f"{option(name, value)} {when}" for name, value, when in remedies
+        )
         return f"{cause}. Pass {ways}." if ways else str(cause)
 
 
@@ -61,7 +63,9 @@ def shown(field: object) -> str:
 def listed(names: Iterable[object], most: int = 40) -> str:
     """Names in quotes, with commas between."""
     names = list(names)
-    return ", ".join(map(shown, names[:most])) + f" and {len(names) - most:,} more" * (len(names) > most)
+    return ", ".join(map(shown, names[:most])) + f" and {len(names) - most:,} more" * (
+        len(names) > most
+    )
 
 
 def counted(count: int, noun: str) -> str:
@@ -79,13 +83,18 @@ def refuse(column: Column, where: Array, cause: str, *remedies: Remedy) -> None:
     """If `where` marks any field of `column`, raise an error about the first."""
     if count := int(np.count_nonzero(where)):
         more = f" ({count:,} lines in all)" * (count > 1)
-        raise TableError(f"column {shown(column.name)}: {first(column, where)} {cause}{more}", *remedies)
+        raise TableError(
+            f"column {shown(column.name)}: {first(column, where)} {cause}{more}",
+            *remedies,
+        )
 
 
 def note_skipped(lines: Any, what: str) -> None:
     """Count the `lines` that were left out, and say `what` they were."""
     if len(lines):
-        note(f"skipped {counted(len(lines), 'line')} {what} ({'first: ' * (len(lines) > 1)}line {lines[0]})")
+        note(
+            f"skipped {counted(len(lines), 'line')} {what} ({'first: ' * (len(lines) > 1)}line {lines[0]})"
+        )
 
 # %% ../../nbs/toolbox/fields.ipynb #469e1fe1
 PADDING = " \t\r\n\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
@@ -99,7 +108,11 @@ def spelled(field: object) -> str:
         return ""
     if isinstance(field, datetime) and field.time() == time():
         return field.date().isoformat()
-    if isinstance(field, float | np.floating) and float(field).is_integer() and abs(int(field)) < 2**53:
+    if (
+        isinstance(field, float | np.floating)
+        and float(field).is_integer()
+        and abs(int(field)) < 2**53
+    ):
         return str(int(field))
     return field.isoformat() if type(field) is date else str(field)
 
@@ -119,19 +132,25 @@ def as_text(column: Column) -> Column:
     if column.dtype == pd.ArrowDtype(pa.string()):
         return column
     codes, fields = pd.factorize(column)
-    text = pa.array([*map(spelled, fields), ""], pa.string()).take(codes % (len(fields) + 1))
+    text = pa.array([*map(spelled, fields), ""], pa.string()).take(
+        codes % (len(fields) + 1)
+    )
     return pd.Series(from_arrow(text), column.index, name=column.name)
 
 
 def matches(text: Column, pattern: str) -> Array:
     """Which fields match `pattern` from end to end."""
-    return np.asarray(pc.match_substring_regex(pa.array(text), f"^(?:{pattern})$"), dtype=bool)
+    return np.asarray(
+        pc.match_substring_regex(pa.array(text), f"^(?:{pattern})$"), dtype=bool
+    )
 
 
 def split(text: Column, pattern: str) -> dict[str, Column]:
     """A column for each named group of `pattern`, with "" where a field does not match."""
     found = pc.extract_regex(pa.array(text), f"^(?:{pattern})$")
     return {
-        group.name: pd.Series(from_arrow(pc.struct_field(found, [k])), text.index, name=text.name)
+        group.name: pd.Series(
+            from_arrow(pc.struct_field(found, [k])), text.index, name=text.name
+        )
         for k, group in enumerate(found.type)
     }

@@ -27,11 +27,19 @@ Source: TypeAlias = str | os.PathLike[str] | IO[Any]
 # %% ../../nbs/toolbox/files.ipynb #82ce6197
 def _open_zip(packed: IO[bytes]) -> IO[bytes]:
     archive = zipfile.ZipFile(packed)
-    names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", name)]
+    names = [
+        name
+        for name in archive.namelist()
+        if not re.search(r"/$|^__MACOSX/|\.DS_Store$", name)
+    ]
     if "content.xml" in names or "xl/workbook.bin" in names:
-        raise TableError("this workbook is in the .ods or .xlsb format: save it as .xlsx or CSV")
+        raise TableError(
+            "this workbook is in the .ods or .xlsb format: save it as .xlsx or CSV"
+        )
     if len(names) != 1:
-        raise TableError(f"the archive must hold one table, but it holds {listed(names, 8) or 'nothing'}")
+        raise TableError(
+            f"the archive must hold one table, but it holds {listed(names, 8) or 'nothing'}"
+        )
     return archive.open(names[0])
 
 
@@ -45,11 +53,16 @@ _PACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 
 def is_workbook(data: bytes) -> bool:
     """Whether these bytes are an xlsx file: a zip archive with a workbook in it."""
-    return data.startswith(b"PK\x03\x04") and re.search(rb"xl/workbook\d*\.xml", data) is not None
+    return (
+        data.startswith(b"PK\x03\x04")
+        and re.search(rb"xl/workbook\d*\.xml", data) is not None
+    )
 
 
 def _unpacked(data: bytes) -> bytes:
-    opener = next((opener for mark, opener in _PACKERS.items() if re.match(mark, data)), None)
+    opener = next(
+        (opener for mark, opener in _PACKERS.items() if re.match(mark, data)), None
+    )
     if opener is None or is_workbook(data):
         return data
     whole = io.BytesIO()
@@ -58,8 +71,17 @@ def _unpacked(data: bytes) -> bytes:
             while piece := stream.read(1 << 24):
                 require_memory(3.0 * whole.tell(), "unpacking and reading this file")
                 whole.write(piece)
-    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        raise TableError(f"the compressed file is cut short, damaged or locked ({error})") from None
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise TableError(
+            f"the compressed file is cut short, damaged or locked ({error})"
+        ) from None
     return whole.getvalue()
 
 
@@ -72,9 +94,15 @@ def read_bytes(source: Source) -> bytes:
     elif hasattr(source, "read"):
         data = source.read()
     else:
-        hint = "; for a DataFrame, use DistMatrix.from_frame" * hasattr(source, "columns")
-        raise TypeError(f"path must be a path or an open file, not {type(source).__name__}{hint}")
-    return _unpacked(_unpacked(data.encode("utf-8-sig") if isinstance(data, str) else data))
+        hint = "; for a DataFrame, use DistMatrix.from_frame" * hasattr(
+            source, "columns"
+        )
+        raise TypeError(
+            f"path must be a path or an open file, not {type(source).__name__}{hint}"
+        )
+    return _unpacked(
+        _unpacked(data.encode("utf-8-sig") if isinstance(data, str) else data)
+    )
 
 # %% ../../nbs/toolbox/files.ipynb #fb78e985
 _MARKS = {
@@ -101,11 +129,17 @@ def _line_at(data: bytes, at: int) -> int:
 
 def _code_page(data: bytes, at: int) -> str:
     """The encoding of a file that stops being UTF-8 at byte `at`."""
-    words = dict.fromkeys(re.findall(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data))
+    words = dict.fromkeys(
+        re.findall(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data)
+    )
     word = next((word for word in words if re.search(_NOT_WESTERN, word)), None)
     if word is None:
-        example = f"{shown(next(iter(words)).decode('cp1252'))} on line {_line_at(data, at)}"
-        note(f"the file is not UTF-8, so it was read with the encoding cp1252, which gives {example}")
+        example = (
+            f"{shown(next(iter(words)).decode('cp1252'))} on line {_line_at(data, at)}"
+        )
+        note(
+            f"the file is not UTF-8, so it was read with the encoding cp1252, which gives {example}"
+        )
         return "cp1252"
     if word.decode(errors="ignore").encode() == word and not data[:at].isascii():
         raise TableError(
@@ -113,15 +147,22 @@ def _code_page(data: bytes, at: int) -> str:
         )
     readings = {word.decode(page, "replace"): page for page in reversed(_PAGES)}
     ways = [
-        ("encoding", page, f"for {shown(x)}") for x, page in reversed(readings.items()) if "\ufffd" not in x
+        ("encoding", page, f"for {shown(x)}")
+        for x, page in reversed(readings.items())
+        if "\ufffd" not in x
     ]
     line = _line_at(data, data.find(word))
-    raise TableError(f"the file is not UTF-8, and the encoding of the text on line {line} is unclear", *ways)
+    raise TableError(
+        f"the file is not UTF-8, and the encoding of the text on line {line} is unclear",
+        *ways,
+    )
 
 
 def _encoding(data: bytes) -> str:
     even, odd = data[:4000:2], data[1:4000:2]
-    if max(even.count(0), odd.count(0)) > len(even) / 4 + 10 * min(even.count(0), odd.count(0)):
+    if max(even.count(0), odd.count(0)) > len(even) / 4 + 10 * min(
+        even.count(0), odd.count(0)
+    ):
         return "utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be"
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise TableError(
@@ -138,16 +179,22 @@ def _encoding(data: bytes) -> str:
 
 def as_utf8(data: bytes, encoding: str | None = None) -> bytes:
     """Text as UTF-8, with no byte-order mark, and with "\\n" at the end of every line."""
-    declared = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    declared = next(
+        (name for mark, name in _MARKS.items() if data.startswith(mark)), None
+    )
     encoding = declared or encoding or _encoding(data)
     try:
         if codecs.lookup(encoding).name != "utf-8" or not data.isascii():
             data = data.decode(encoding).lstrip("\ufeff").encode()
     except LookupError:
-        raise TableError(f"there is no encoding called {encoding!r}; try one of {listed(_PAGES)}") from None
+        raise TableError(
+            f"there is no encoding called {encoding!r}; try one of {listed(_PAGES)}"
+        ) from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise TableError(f"line {line} is not valid in the encoding {encoding}") from None
+        raise TableError(
+            f"line {line} is not valid in the encoding {encoding}"
+        ) from None
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data if data.endswith(b"\n") else data + b"\n"

@@ -44,7 +44,9 @@ class Wanted:
             best = [k for k in near if tidy(header[k]) == tidy(name)] or near
             if len(best) > 1:
                 numbers = " and ".join(str(k + 1) for k in best)
-                raise TableError(f"{shown(name)} names more than one column (numbers {numbers}): rename one")
+                raise TableError(
+                    f"{shown(name)} names more than one column (numbers {numbers}): rename one"
+                )
             if best:
                 positions[name] = best[0]
         if len(set(positions.values())) < len(positions):
@@ -61,5 +63,10 @@ class Wanted:
         for name in self.required:
             if _key(name) not in keys:
                 close = difflib.get_close_matches(_key(name), keys, 1)
-                absent.append(shown(name) + "".join(f" (did you mean {shown(keys[key])}?)" for key in close))
-        return TableError(f"there is no column {' or '.join(absent)}; the columns are {listed(header)}")
+                absent.append(
+                    shown(name)
+                    + "".join(f" (did you mean {shown(keys[key])}?)" for key in close)
+                )
+        return TableError(
+            f"there is no column {' or '.join(absent)}; the columns are {listed(header)}"
+        )

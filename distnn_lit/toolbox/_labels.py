@@ -42,17 +42,28 @@ def _by_number(names: Column, decimal: str | None) -> Array:
 
 
 def _by_date(names: Column, dates: str | None) -> Array:
-    dated, place = matches(names, r".*\d\d.*") & ~matches(names, PLAIN), np.full(len(names), np.nan)
-    if not dated.any() or all(np.isnat(x).all() for x in readings(names[dated][:50], dates)[0].values()):
+    dated, place = (
+        matches(names, r".*\d\d.*") & ~matches(names, PLAIN),
+        np.full(len(names), np.nan),
+    )
+    if not dated.any() or all(
+        np.isnat(x).all() for x in readings(names[dated][:50], dates)[0].values()
+    ):
         return place
     found, offsets = readings(names[dated], dates)
     fewest = min(np.isnat(times).sum() for times in found.values())
-    best = {order: times for order, times in found.items() if np.isnat(times).sum() == fewest}
+    best = {
+        order: times
+        for order, times in found.items()
+        if np.isnat(times).sum() == fewest
+    }
     if len({np.argsort(times, kind="stable").tobytes() for times in best.values()}) > 1:
         ambiguous(names[dated], best)
     times = next(iter(best.values()))
     times = np.where(np.isnat(offsets), times, times - offsets)
-    place[dated] = np.where(np.isnat(times), np.nan, np.unique(times, return_inverse=True)[1])
+    place[dated] = np.where(
+        np.isnat(times), np.nan, np.unique(times, return_inverse=True)[1]
+    )
     return place
 
 # %% ../../nbs/toolbox/labels.ipynb #93ae60a5
@@ -60,10 +71,18 @@ def _merged(names: Column, days: Array) -> list[str]:
     spelling: dict[object, str] = {}
     merged = []
     for name, day in zip(names, days.tolist(), strict=True):
-        whole_day = day == day and not re.search("(?i)q", name) and len(re.findall(r"\d+|[^\W\d]+", name)) > 2
+        whole_day = (
+            day == day
+            and not re.search("(?i)q", name)
+            and len(re.findall(r"\d+|[^\W\d]+", name)) > 2
+        )
         merged.append(spelling.setdefault(day if whole_day else name, name))
-    if pair := next((pair for pair in zip(merged, names, strict=True) if pair[0] != pair[1]), None):
-        note(f"column {shown(names.name)} spells a date in two ways, read as one label: {listed(pair)}")
+    if pair := next(
+        (pair for pair in zip(merged, names, strict=True) if pair[0] != pair[1]), None
+    ):
+        note(
+            f"column {shown(names.name)} spells a date in two ways, read as one label: {listed(pair)}"
+        )
     return merged
 
 
@@ -71,26 +90,50 @@ def _note_twins(column: object, labels: list[str], numbers: dict[str, float]) ->
     seen: dict[object, str] = {}
     for label in labels:
         number = numbers[label]
-        twin = seen.setdefault(number if abs(number) < 2**53 else label.casefold(), label)
+        twin = seen.setdefault(
+            number if abs(number) < 2**53 else label.casefold(), label
+        )
         if twin != label:
-            note(f"column {shown(column)} has both {shown(twin)} and {shown(label)}, which are kept apart")
+            note(
+                f"column {shown(column)} has both {shown(twin)} and {shown(label)}, which are kept apart"
+            )
             return
 
 
-def read_labels(column: Column, dates: str | None = None, decimal: str | None = None) -> Column:
+def read_labels(
+    column: Column, dates: str | None = None, decimal: str | None = None
+) -> Column:
     """A column with no blanks as a categorical, whose categories are its labels in order."""
     codes, distinct = pd.factorize(as_text(column))
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    names = as_text(pd.Series([tidy(x) for x in distinct], column.index[firsts], object, name=column.name))
+    names = as_text(
+        pd.Series(
+            [tidy(x) for x in distinct], column.index[firsts], object, name=column.name
+        )
+    )
     if matches(names, r"0|-?[1-9]\d{0,17}").all():
         labels, places = np.unique([int(name) for name in names], return_inverse=True)
     else:
-        days, numbers = _by_date(names, None if dates == "excel" else dates), _by_number(names, decimal)
+        days, numbers = (
+            _by_date(names, None if dates == "excel" else dates),
+            _by_number(names, decimal),
+        )
         numbers[~np.isnan(days)] = np.nan
         merged = _merged(names, days)
         order = np.lexsort((np.argsort(natural_order(merged)), days, numbers))
-        position = {label: k for k, label in enumerate(dict.fromkeys(merged[k] for k in order))}
-        labels, places = np.array(list(position), object), np.array([position[label] for label in merged])
-        _note_twins(column.name, list(position), dict(zip(names, numbers.tolist(), strict=True)))
+        position = {
+            label: k for k, label in enumerate(dict.fromkeys(merged[k] for k in order))
+        }
+        labels, places = (
+            np.array(list(position), object),
+            np.array([position[label] for label in merged]),
+        )
+        _note_twins(
+            column.name, list(position), dict(zip(names, numbers.tolist(), strict=True))
+        )
     ranks: Any = places[codes]
-    return pd.Series(pd.Categorical.from_codes(ranks, pd.Index(labels)), column.index, name=column.name)
+    return pd.Series(
+        pd.Categorical.from_codes(ranks, pd.Index(labels)),
+        column.index,
+        name=column.name,
+    )

@@ -16,7 +16,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._checks import LARGEST, Array, require_choice
-from ._fields import Column, as_text, first, matches, note, refuse, shown, spelled, split
+from distnn_lit.toolbox._fields import (
+    Column,
+    as_text,
+    first,
+    matches,
+    note,
+    refuse,
+    shown,
+    spelled,
+    split,
+)
 
 MISSING = r"(?i)|#?n/?a|n\.a\.?|<na>|-?nan|nat|null|none|\\n|\."
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -30,7 +40,9 @@ _CURRENCIES = (
 # %% ../../nbs/toolbox/numbers.ipynb #39445246
 def _undress(dress: str) -> tuple[int, str] | None:
     """The sign and the unit in a field with "0" for its digits, or None if it is not a number."""
-    text = re.sub("[−–—‐‑‒]", "-", "".join(unicodedata.normalize("NFKC", dress).split()))
+    text = re.sub(
+        "[−–—‐‑‒]", "-", "".join(unicodedata.normalize("NFKC", dress).split())
+    )
     inside, brackets = re.subn(r"\((.*0.*)\)", r"\1", text)
     unit = r"([^-+()0<>~≈≤≥*?]*)"
     found = re.fullmatch(rf"([-+]?){unit}([-+]?)0(-?){unit}(-?)", inside)
@@ -44,20 +56,22 @@ def _undress(dress: str) -> tuple[int, str] | None:
 def _is_money(unit: str) -> bool:
     symbol = re.fullmatch("[A-Z]{0,2}(.)", unit)
     return bool(
-        symbol and unicodedata.category(symbol[1]) == "Sc" or re.fullmatch(rf"(?i)({_CURRENCIES})\.?", unit)
+        symbol
+        and unicodedata.category(symbol[1]) == "Sc"
+        or re.fullmatch(rf"(?i)({_CURRENCIES})\.?", unit)
     )
 
 
 def _grammar(decimal: str) -> str:
     """The numbers that can be written with this decimal mark. Digits go in threes, or as in India."""
     point, other = (r"\.", ",") if decimal == "." else (",", r"\.")
-    grouped = (
-        rf"[1-9]\d{{0,2}}(?:(?:{other}\d{{3}})+|(?:{_GAP}\d{{3}})+)|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}"
-    )
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:{other}\d{{3}})+|(?:{_GAP}\d{{3}})+)|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}"
     return rf"(?:(?:\d+|{grouped})(?:{point}\d*)?|{point}\d+){_EXPONENT}"
 
 # %% ../../nbs/toolbox/numbers.ipynb #374debf7
-def _decimal_mark(text: Column, digits: Column, fits: dict[str, Array], continental: bool) -> str:
+def _decimal_mark(
+    text: Column, digits: Column, fits: dict[str, Array], continental: bool
+) -> str:
     only = {".": fits["."] & ~fits[","], ",": fits[","] & ~fits["."]}
     rare, common = sorted(only, key=lambda mark: (only[mark].sum(), mark))
     if only[common].any():
@@ -65,13 +79,25 @@ def _decimal_mark(text: Column, digits: Column, fits: dict[str, Array], continen
         refuse(text, only[rare], cause)
         return common
     doubtful = matches(digits, ".*,.*")
-    if continental or matches(digits, r"\d{1,3}").any() and matches(digits, r".*\.\d\d0").any():
+    if (
+        continental
+        or matches(digits, r"\d{1,3}").any()
+        and matches(digits, r".*\.\d\d0").any()
+    ):
         doubtful = doubtful | matches(digits, r".*\..*")
     if doubtful.any():
         whole, part = re.split("[.,]", digits.iloc[int(doubtful.argmax())])
         mark = "," if "," in digits.iloc[int(doubtful.argmax())] else "."
-        ways = [("decimal", m, f"if it means {whole}{'.' * (m == mark)}{part}") for m in ".,"]
-        refuse(text, doubtful, "is ambiguous: its mark may be a decimal one or may separate thousands", *ways)
+        ways = [
+            ("decimal", m, f"if it means {whole}{'.' * (m == mark)}{part}")
+            for m in ".,"
+        ]
+        refuse(
+            text,
+            doubtful,
+            "is ambiguous: its mark may be a decimal one or may separate thousands",
+            *ways,
+        )
     return "."
 
 
@@ -83,46 +109,82 @@ def _require_one_unit(text: Column, units: Array, codes: Array, zero: Array) -> 
     counts[(names == "") & any(map(_is_money, names))] = 0
     main = int(counts.argmax()) if counts.any() else len(names) - 1
     bare = (names == "")[kind] & (zero | _is_money(names[main]))
-    refuse(text, (kind != main) & ~bare, f"is not in the same unit as {first(text, kind == main)}")
+    refuse(
+        text,
+        (kind != main) & ~bare,
+        f"is not in the same unit as {first(text, kind == main)}",
+    )
     if names[main] == "%":
-        note(f"column {shown(text.name)} holds percentages, which were read as fractions: 5% is 0.05")
+        note(
+            f"column {shown(text.name)} holds percentages, which were read as fractions: 5% is 0.05"
+        )
     elif names[main] and not _is_money(names[main]):
-        note(f"the values in column {shown(text.name)} were read without their unit, {shown(names[main])}")
+        note(
+            f"the values in column {shown(text.name)} were read without their unit, {shown(names[main])}"
+        )
     return str(names[main])
 
 # %% ../../nbs/toolbox/numbers.ipynb #9becdfd9
 def _floats(text: Column) -> Array:
-    return np.array(pc.cast(pc.utf8_ltrim(pa.array(text), "+"), pa.float64()), dtype=float)
+    return np.array(
+        pc.cast(pc.utf8_ltrim(pa.array(text), "+"), pa.float64()), dtype=float
+    )
 
 
 def _dressed(text: Column, decimal: str | None, continental: bool) -> Array:
-    parts = split(text, r"(?P<before>\D*?)(?P<digits>[.,]?\d(?:.*\d)?\.?)(?P<after>\D*)")
-    digits, (codes, dresses) = parts["digits"], pd.factorize(parts["before"] + "0" + parts["after"])
-    read, fits = [_undress(dress) for dress in dresses], {m: matches(digits, _grammar(m)) for m in ".,"}
-    wrong = np.array([found is None for found in read])[codes] | ~(fits["."] | fits[","])
+    parts = split(
+        text, r"(?P<before>\D*?)(?P<digits>[.,]?\d(?:.*\d)?\.?)(?P<after>\D*)"
+    )
+    digits, (codes, dresses) = (
+        parts["digits"],
+        pd.factorize(parts["before"] + "0" + parts["after"]),
+    )
+    read, fits = (
+        [_undress(dress) for dress in dresses],
+        {m: matches(digits, _grammar(m)) for m in ".,"},
+    )
+    wrong = np.array([found is None for found in read])[codes] | ~(
+        fits["."] | fits[","]
+    )
     word = str(text.iloc[int(wrong.argmax())])
-    refuse(text, wrong, "is not a number", ("na", word[:60], "if it stands for a missing value"))
+    refuse(
+        text,
+        wrong,
+        "is not a number",
+        ("na", word[:60], "if it stands for a missing value"),
+    )
     signs, units = map(np.array, zip(*filter(None, read), strict=True))
     unit = _require_one_unit(text, units, codes, matches(digits, "[0.,]*"))
     decimal = decimal or _decimal_mark(text, digits, fits, continental or unit == "€")
-    refuse(text, ~fits[decimal], f"is not a number with {decimal!r} as its decimal mark")
-    plain = digits.str.replace(rf"{_GAP}|[{',' if decimal == '.' else '.'}]", "", regex=True)
+    refuse(
+        text, ~fits[decimal], f"is not a number with {decimal!r} as its decimal mark"
+    )
+    plain = digits.str.replace(
+        rf"{_GAP}|[{',' if decimal == '.' else '.'}]", "", regex=True
+    )
     plain = plain.str.replace(",", ".", regex=False)
     if unit == "%" and not matches(plain, ".*[eE].*").any():
-        return np.asarray(signs[codes] * _floats(plain + "e-2"))  # exact, where dividing would round twice
+        return np.asarray(
+            signs[codes] * _floats(plain + "e-2")
+        )  # exact, where dividing would round twice
     return np.asarray(signs[codes] * _floats(plain) / (100 if unit == "%" else 1))
 
 
 def _from_text(text: Column, decimal: str | None, continental: bool) -> Array:
     if decimal != "," and matches(text, PLAIN).all():
-        settled = decimal or not matches(text, r"[-+]?(?:\d+|[1-9]\d{0,2}\.\d{3})").all()
+        settled = (
+            decimal or not matches(text, r"[-+]?(?:\d+|[1-9]\d{0,2}\.\d{3})").all()
+        )
         if settled or not matches(text, r".*\..*").any():
             return _floats(text)
     return _dressed(text, decimal, continental)
 
 
 def read_numbers(
-    column: Column, decimal: str | None = None, na: str | Iterable[str] = (), sep: str | None = None
+    column: Column,
+    decimal: str | None = None,
+    na: str | Iterable[str] = (),
+    sep: str | None = None,
 ) -> Array:
     """The column as floats, with NaN for a blank, for NA and its like, and for any text in `na`.
 
@@ -130,19 +192,30 @@ def read_numbers(
     """
     if decimal is not None:
         require_choice(decimal, "decimal", ".", ",")
-    marks = [spelled(x).strip() for x in (na if isinstance(na, list | tuple | set | frozenset) else [na])]
+    marks = [
+        spelled(x).strip()
+        for x in (na if isinstance(na, list | tuple | set | frozenset) else [na])
+    ]
     if column.dtype.kind in "fiu":
         numbers: Array = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
         numbers = np.full(len(column), np.nan)
         stored: Array = np.zeros(len(column), dtype=bool)
         if column.dtype == object:  # a workbook's own numbers are never ambiguous
-            stored = np.array([type(field) in (int, float) for field in column], dtype=bool)
+            stored = np.array(
+                [type(field) in (int, float) for field in column], dtype=bool
+            )
             numbers[stored] = column[stored].to_numpy(dtype=float)
         text = as_text(column)
-        written = ~(stored | matches(text, MISSING) | text.isin(marks).to_numpy(dtype=bool))
+        written = ~(
+            stored | matches(text, MISSING) | text.isin(marks).to_numpy(dtype=bool)
+        )
         if written.any():
-            numbers[written] = _from_text(text if written.all() else text[written], decimal, sep == ";")
-    numbers[np.isin(numbers, [float(mark) for mark in marks if re.fullmatch(PLAIN, mark)])] = np.nan
+            numbers[written] = _from_text(
+                text if written.all() else text[written], decimal, sep == ";"
+            )
+    numbers[
+        np.isin(numbers, [float(mark) for mark in marks if re.fullmatch(PLAIN, mark)])
+    ] = np.nan
     refuse(column, np.abs(numbers) > LARGEST, f"is infinite, or beyond ±{LARGEST:g}")
     return numbers

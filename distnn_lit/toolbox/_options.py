@@ -17,7 +17,9 @@ HIDDEN, LEVEL = 0.15, 0.9
 # %% ../../nbs/toolbox/options.ipynb #a9d4d5a1
 def _number(text: str, fits: Any, what: str) -> float:
     with suppress(ValueError):
-        if fits(number := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)):
+        if fits(
+            number := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        ):
             return number
     raise argparse.ArgumentTypeError(f"must be {what}, not {text!r}")
 
@@ -31,7 +33,10 @@ def _threshold(text: str) -> float:
 
 
 def _levels(text: str) -> list[float]:
-    return [_number(x, lambda x: 0 <= x <= 1, "levels from 0 to 1, such as 0.1,0.9") for x in text.split(",")]
+    return [
+        _number(x, lambda x: 0 <= x <= 1, "levels from 0 to 1, such as 0.1,0.9")
+        for x in text.split(",")
+    ]
 
 
 def _seed(text: str) -> int:
@@ -44,55 +49,131 @@ def _path(text: str) -> Path:
 
 # %% ../../nbs/toolbox/options.ipynb #2823b302
 def _table_options(add: Any) -> None:
-    add("file", type=_path, metavar="FILE", help="CSV, TSV, xlsx or Parquet, compressed or not; - for stdin")
-    add("--row", required=True, metavar="R", help="the column that labels the matrix's rows")
+    add(
+        "file",
+        type=_path,
+        metavar="FILE",
+        help="CSV, TSV, xlsx or Parquet, compressed or not; - for stdin",
+    )
+    add(
+        "--row",
+        required=True,
+        metavar="R",
+        help="the column that labels the matrix's rows",
+    )
     add("--col", required=True, metavar="C", help="the column that labels its columns")
     add("--value", required=True, metavar="V", help="the column of samples")
     add("--time", metavar="T", help="the column that says when each sample came in")
-    add("--as-of", metavar="WHEN", help="use only the samples from before this time, such as 2024-11-30")
+    add(
+        "--as-of",
+        metavar="WHEN",
+        help="use only the samples from before this time, such as 2024-11-30",
+    )
 
 
 def _reading_options(add: Any) -> None:
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,"
+    )
     add(
         "--dates",
         choices=["dmy", "mdy", "ymd", "excel"],
         help="the order in 01/02/24, or Excel's day numbers",
     )
-    add("--timezone", metavar="ZONE", help="the zone of times that name none, such as Europe/Paris")
-    add("--na", action="append", default=[], metavar="TEXT", help="a spelling of a missing value; repeatable")
+    add(
+        "--timezone",
+        metavar="ZONE",
+        help="the zone of times that name none, such as Europe/Paris",
+    )
+    add(
+        "--na",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a spelling of a missing value; repeatable",
+    )
     add(
         "--unlabelled",
         choices=["skip", "above"],
         help="for a blank label: skip the line, or use the one above",
     )
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--encoding", metavar="NAME", help="the encoding of a text file, such as cp1251")
+    add(
+        "--encoding", metavar="NAME", help="the encoding of a text file, such as cp1251"
+    )
     add("--sep", metavar="CHAR", help="the character between fields, or the word tab")
 
 
 def _method_options(add: Any) -> None:
-    add("--method", choices=METHODS, default="dist-nn", help="dist-nn (default) is the paper's")
-    add("--eta", type=_threshold, help="dist-nn's threshold, in squared units of the values (default: tuned)")
-    add("--by", choices=["rows", "cols"], help="whether dist-nn averages near rows (default) or near columns")
-    add("--denoise", action="store_true", help="also re-estimate each observed cell from the others")
-    add("--seed", type=_seed, default=0, help="for the choice of held-out cells (default: 0)")
+    add(
+        "--method",
+        choices=METHODS,
+        default="dist-nn",
+        help="dist-nn (default) is the paper's",
+    )
+    add(
+        "--eta",
+        type=_threshold,
+        help="dist-nn's threshold, in squared units of the values (default: tuned)",
+    )
+    add(
+        "--by",
+        choices=["rows", "cols"],
+        help="whether dist-nn averages near rows (default) or near columns",
+    )
+    add(
+        "--denoise",
+        action="store_true",
+        help="also re-estimate each observed cell from the others",
+    )
+    add(
+        "--seed",
+        type=_seed,
+        default=0,
+        help="for the choice of held-out cells (default: 0)",
+    )
 
 
 def _result_options(add: Any) -> None:
     add(
-        "-o", "--output", type=_path, metavar="OUT", help=".csv, .tsv, .xlsx or .parquet (default: print CSV)"
+        "-o",
+        "--output",
+        type=_path,
+        metavar="OUT",
+        help=".csv, .tsv, .xlsx or .parquet (default: print CSV)",
     )
     levels = "the levels to report (default: 0.05,0.25,0.75,0.95)"
     add(
-        "--quantiles", type=_levels, nargs="+", default=[[0.05, 0.25, 0.75, 0.95]], metavar="T,T", help=levels
+        "--quantiles",
+        type=_levels,
+        nargs="+",
+        default=[[0.05, 0.25, 0.75, 0.95]],
+        metavar="T,T",
+        help=levels,
     )
-    add("--alpha", type=_fraction, default=0.05, help="the level of the value at risk (default: 0.05)")
+    add(
+        "--alpha",
+        type=_fraction,
+        default=0.05,
+        help="the level of the value at risk (default: 0.05)",
+    )
     bands = f"add prediction bands round the imputed quantiles (default level: {LEVEL})"
     add("--bands", type=_fraction, nargs="?", const=LEVEL, metavar="LEVEL", help=bands)
     score = f"also hide this share of the observed cells, and print scores on them (default: {HIDDEN})"
-    add("--holdout", type=_fraction, nargs="?", const=HIDDEN, metavar="SHARE", help=score)
-    add("--figure", type=_path, metavar="FILE", help="draw some of the cells: .png, .pdf, .svg or .jpg")
+    add(
+        "--holdout",
+        type=_fraction,
+        nargs="?",
+        const=HIDDEN,
+        metavar="SHARE",
+        help=score,
+    )
+    add(
+        "--figure",
+        type=_path,
+        metavar="FILE",
+        help="draw some of the cells: .png, .pdf, .svg or .jpg",
+    )
 
 # %% ../../nbs/toolbox/options.ipynb #5ab3f421
 def parser() -> argparse.ArgumentParser:
@@ -104,11 +185,26 @@ def parser() -> argparse.ArgumentParser:
     commands = whole.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, text: str, **more: Any) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.", **more)
+        return commands.add_parser(
+            name, help=text, description=f"{text[0].upper()}{text[1:]}.", **more
+        )
 
-    add = command("demo", "complete and score a real matrix of flight delays").add_argument
-    add("--figure", type=_path, default="distnn-demo.png", metavar="FILE", help="default: distnn-demo.png")
-    add("--seed", type=_seed, default=0, help="for the choice of hidden cells (default: 0)")
+    add = command(
+        "demo", "complete and score a real matrix of flight delays"
+    ).add_argument
+    add(
+        "--figure",
+        type=_path,
+        default="distnn-demo.png",
+        metavar="FILE",
+        help="default: distnn-demo.png",
+    )
+    add(
+        "--seed",
+        type=_seed,
+        default=0,
+        help="for the choice of hidden cells (default: 0)",
+    )
 
     usage = "%(prog)s FILE --row R --col C --value V [-o OUT] [options]"
     group = command(
@@ -117,9 +213,13 @@ def parser() -> argparse.ArgumentParser:
     _table_options(group("the table").add_argument)
     _method_options(group("the method").add_argument)
     _result_options(group("the result").add_argument)
-    _reading_options(group("reading the file (needed only when a message asks)").add_argument)
+    _reading_options(
+        group("reading the file (needed only when a message asks)").add_argument
+    )
 
-    add = command("course", "copy the lessons into a folder, overwriting nothing").add_argument
+    add = command(
+        "course", "copy the lessons into a folder, overwriting nothing"
+    ).add_argument
     add("folder", type=_path, metavar="DIR", help="made if need be")
     add("--student", action="store_true", help="leave out the exercises' solutions")
     return whole

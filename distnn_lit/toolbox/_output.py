@@ -32,20 +32,30 @@ def _is_device(path: Path) -> bool:
     return path.exists() and not path.is_file()
 
 
-def require_writable(path: Path, kinds: Collection[str], source: os.stat_result | None = None) -> None:
+def require_writable(
+    path: Path, kinds: Collection[str], source: os.stat_result | None = None
+) -> None:
     """Refuse a destination that is unwritable, is not of these `kinds`, or is the `source` by any name."""
     target = Path(os.path.realpath(path))
     if source is not None and path.is_file() and os.path.samestat(path.stat(), source):
-        raise ValueError(f"{path} is the input file, which is never overwritten: choose another name")
+        raise ValueError(
+            f"{path} is the input file, which is never overwritten: choose another name"
+        )
     if path.is_dir():
         raise ValueError(f"{path} is a folder: give the name of a file")
     if _is_device(path):
         return
     if not path.name.lower().endswith(tuple(kinds)):
-        raise ValueError(f"cannot tell what to write to {path}: end its name in one of {listed(kinds)}")
+        raise ValueError(
+            f"cannot tell what to write to {path}: end its name in one of {listed(kinds)}"
+        )
     if not target.parent.is_dir():
         raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
-    if not os.access(target.parent, os.W_OK) or target.exists() and not os.access(target, os.W_OK):
+    if (
+        not os.access(target.parent, os.W_OK)
+        or target.exists()
+        and not os.access(target, os.W_OK)
+    ):
         raise ValueError(f"cannot write {path}: permission denied")
 
 
@@ -73,8 +83,13 @@ def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
 # %% ../../nbs/toolbox/output.ipynb #8d280aa7
 def _map_text(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
     texts = [name for name in table if table[name].dtype.kind not in "iuf"]
-    changed = {name: table[name].map({x: change(x) for x in table[name].unique()}) for name in texts}
-    return pd.DataFrame({change(str(name)): changed.get(name, table[name]) for name in table})
+    changed = {
+        name: table[name].map({x: change(x) for x in table[name].unique()})
+        for name in texts
+    }
+    return pd.DataFrame(
+        {change(str(name)): changed.get(name, table[name]) for name in table}
+    )
 
 
 _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[-=+@＝＋－＠])')
@@ -84,11 +99,15 @@ def _defused(text: str) -> str:
     return text if re.fullmatch(PLAIN, text) else _FORMULA.sub(r"\1'", text)
 
 
-def write_text(table: pd.DataFrame, stream: IO[bytes] | gzip.GzipFile, sep: str = ",") -> None:
+def write_text(
+    table: pd.DataFrame, stream: IO[bytes] | gzip.GzipFile, sep: str = ","
+) -> None:
     """Write CSV in UTF-8."""
     text = io.TextIOWrapper(stream, "utf-8", newline="")
     try:
-        _map_text(table, _defused).to_csv(text, sep=sep, index=False, lineterminator="\n")
+        _map_text(table, _defused).to_csv(
+            text, sep=sep, index=False, lineterminator="\n"
+        )
     finally:
         text.detach()
 
@@ -98,12 +117,19 @@ def _write_workbook(table: pd.DataFrame, stream: IO[bytes]) -> None:
     from openpyxl.cell import WriteOnlyCell
 
     def cell(field: Any) -> Any:
-        if not isinstance(field, str) and not (isinstance(field, int) and abs(field) >= 10**15):
+        if not isinstance(field, str) and not (
+            isinstance(field, int) and abs(field) >= 10**15
+        ):
             return None if pd.isna(field) else field
         if len(text := str(field)) > _CELL_LETTERS:
-            raise ValueError(f"a label has {len(text):,} letters, too many for a workbook: write CSV instead")
+            raise ValueError(
+                f"a label has {len(text):,} letters, too many for a workbook: write CSV instead"
+            )
         made = WriteOnlyCell(
-            sheet, re.sub("[\0-\x08\x0b-\x1f\ufffe\uffff]", lambda c: f"_x{ord(c[0]):04X}_", text)
+            sheet,
+            re.sub(
+                "[\0-\x08\x0b-\x1f\ufffe\uffff]", lambda c: f"_x{ord(c[0]):04X}_", text
+            ),
         )
         made.data_type = "s"
         return made if text else None
@@ -120,7 +146,9 @@ def _write_workbook(table: pd.DataFrame, stream: IO[bytes]) -> None:
 def require_room(path: Path, lines: int) -> None:
     """Refuse more lines than a workbook can hold."""
     if path.name.lower().endswith(".xlsx") and lines >= _SHEET_LINES:
-        raise ValueError(f"{lines:,} cells are too many for a sheet of {path}: write CSV or Parquet instead")
+        raise ValueError(
+            f"{lines:,} cells are too many for a sheet of {path}: write CSV or Parquet instead"
+        )
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -148,7 +176,10 @@ def write_figure(figure: Any, path: Path) -> None:
 
     try:
         write_atomically(
-            path, lambda stream: figure.savefig(stream, format=path.suffix[1:] or "png", dpi=120)
+            path,
+            lambda stream: figure.savefig(
+                stream, format=path.suffix[1:] or "png", dpi=120
+            ),
         )
     finally:
         close(figure)

@@ -14,7 +14,12 @@ import pandas as pd
 
 from .._checks import Array
 from ..conformal import PredictionBands, prediction_bands
-from ..evaluation import column_barycenter, holdout, random_cells, row_barycenter
+from distnn_lit.evaluation import (
+    column_barycenter,
+    holdout,
+    random_cells,
+    row_barycenter,
+)
 from ..matrix import DistMatrix
 from ..results import Completion
 
@@ -45,10 +50,17 @@ def coverage(bands: PredictionBands, Y: DistMatrix, hidden: Array) -> dict[str, 
     cells = hidden & bands.completion.imputed
     if not cells.any():
         return {}
-    lower, actual, upper = bands.lower[cells], Y.quantiles(bands.t)[cells], bands.upper[cells]
+    lower, actual, upper = (
+        bands.lower[cells],
+        Y.quantiles(bands.t)[cells],
+        bands.upper[cells],
+    )
     covered = ((lower <= actual) & (actual <= upper)).all(axis=1)
     width = np.median((upper - lower).mean(axis=1))
-    return {f"{100 * bands.level:g}% band covers": f"{covered.mean():.0%}", "band width": _digits(width)}
+    return {
+        f"{100 * bands.level:g}% band covers": f"{covered.mean():.0%}",
+        "band width": _digits(width),
+    }
 
 
 def scores(
@@ -63,27 +75,46 @@ def scores(
     hidden = random_cells(Y, fraction, seed)
     seen, done, extra = Y.hide(hidden), {}, {}
     for name, method in methods.items():
-        bands = None if level is None else prediction_bands(seen, method, level, seed, t=t)
+        bands = (
+            None if level is None else prediction_bands(seen, method, level, seed, t=t)
+        )
         done[name] = method(seen) if bands is None else bands.completion
         extra[name] = {} if bands is None else coverage(bands, Y, hidden)
     ready: dict[str, Any] = {name: lambda _, c=c: c for name, c in done.items()}
     found = holdout(Y, {**ready, **BASELINES}, fraction, seed)
     heading = f"Hid {hidden.sum():,} of the {Y.observed.sum():,} observed cells"
     if not (scored := found["cells"].iloc[0]):
-        return f"{heading}, but none was filled by every method, so there is no score.", done
-    names = {"mean_w2_squared": "mean W2^2", "std_error": "std error", "median_w2_squared": "median W2^2"}
+        return (
+            f"{heading}, but none was filled by every method, so there is no score.",
+            done,
+        )
+    names = {
+        "mean_w2_squared": "mean W2^2",
+        "std_error": "std error",
+        "median_w2_squared": "median W2^2",
+    }
     table = found[list(names)].rename(columns=names).map(_digits)
-    table = table.join(pd.DataFrame.from_dict(extra, orient="index")).fillna("").rename_axis(None)
-    which = "them" if scored == hidden.sum() else f"the {scored:,} that every method filled"
+    table = (
+        table.join(pd.DataFrame.from_dict(extra, orient="index"))
+        .fillna("")
+        .rename_axis(None)
+    )
+    which = (
+        "them" if scored == hidden.sum() else f"the {scored:,} that every method filled"
+    )
     return f"{heading}, and scored {which}:\n\n{table.to_string()}\n", done
 
 # %% ../../nbs/toolbox/reports.ipynb #456465f0
-def _showcase(Y: DistMatrix, marked: Array, size: int = 6) -> tuple[list[Hashable], list[Hashable]]:
+def _showcase(
+    Y: DistMatrix, marked: Array, size: int = 6
+) -> tuple[list[Hashable], list[Hashable]]:
     """Rows and columns that have `marked` cells, and many samples."""
     samples, marks = Y.counts.sum(axis=0), marked.sum(axis=0)
     good = samples >= (np.median(samples[marks > 0]) if marks.any() else 0)
     cols = np.lexsort((-samples, -np.minimum(marks, size // 2) * good))[:size]
-    rows = np.lexsort((-Y.counts[:, cols].sum(axis=1), -marked[:, cols].any(axis=1).astype(int)))[:size]
+    rows = np.lexsort(
+        (-Y.counts[:, cols].sum(axis=1), -marked[:, cols].any(axis=1).astype(int))
+    )[:size]
     return [Y.rows[i] for i in sorted(rows)], [Y.cols[j] for j in sorted(cols)]
 
 
@@ -91,5 +122,9 @@ def figure(completion: Completion, xlabel: str, truth: DistMatrix | None = None)
     """A grid of histograms that shows some of the imputed cells, with their samples if `truth` has them."""
     from distnn_lit.toolbox.plots import plot_grid
 
-    marked = completion.imputed if truth is None else completion.imputed & truth.observed
-    return plot_grid(completion, *_showcase(completion.matrix, marked), truth=truth, xlabel=xlabel)
+    marked = (
+        completion.imputed if truth is None else completion.imputed & truth.observed
+    )
+    return plot_grid(
+        completion, *_showcase(completion.matrix, marked), truth=truth, xlabel=xlabel
+    )

@@ -20,31 +20,49 @@ from ._header import SEARCHED, Wanted
 # %% ../../nbs/toolbox/workbooks.ipynb #12ecf315
 def _top(sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()  # some programs record the size wrongly
-    return [list(map(spelled, row)) for row in islice(sheet.iter_rows(values_only=True), SEARCHED)]
+    return [
+        list(map(spelled, row))
+        for row in islice(sheet.iter_rows(values_only=True), SEARCHED)
+    ]
 
 
 def _find(book: Any, wanted: Wanted, name: str | None) -> tuple[str, int, list[str]]:
     """The sheet's title, the header's line, and the header."""
     titles = [sheet.title for sheet in book.worksheets]
     chosen = [
-        title for title in titles if name is None or title.casefold().strip() == name.casefold().strip()
+        title
+        for title in titles
+        if name is None or title.casefold().strip() == name.casefold().strip()
     ]
     if not chosen:
-        raise TableError(f"there is no sheet {shown(name)}; the sheets are {listed(titles)}")
+        raise TableError(
+            f"there is no sheet {shown(name)}; the sheets are {listed(titles)}"
+        )
     tops = {title: _top(book[title]) for title in chosen}
     fitting = [title for title, top in tops.items() if any(map(wanted.fits, top))]
-    fitting = [title for title in fitting if book[title].sheet_state == "visible"] or fitting
+    fitting = [
+        title for title in fitting if book[title].sheet_state == "visible"
+    ] or fitting
     if not fitting:
         raise wanted.absent([line for top in tops.values() for line in top])
     if len(fitting) > 1:
         raise TableError(
-            f"the sheets {listed(fitting)} all have these columns", ("sheet", fitting[0], "to pick one")
+            f"the sheets {listed(fitting)} all have these columns",
+            ("sheet", fitting[0], "to pick one"),
         )
-    return next((fitting[0], k, line) for k, line in enumerate(tops[fitting[0]], 1) if wanted.fits(line))
+    return next(
+        (fitting[0], k, line)
+        for k, line in enumerate(tops[fitting[0]], 1)
+        if wanted.fits(line)
+    )
 
 # %% ../../nbs/toolbox/workbooks.ipynb #0b767678
 def _content(cell: Any) -> object:
-    if type(cell.value) is int and cell.value >= 0 and re.fullmatch("00+", cell.number_format or ""):
+    if (
+        type(cell.value) is int
+        and cell.value >= 0
+        and re.fullmatch("00+", cell.number_format or "")
+    ):
         return str(cell.value).zfill(len(cell.number_format))
     return str(cell.value).upper() if isinstance(cell.value, bool) else cell.value
 
@@ -70,18 +88,28 @@ def _read(data: bytes, wanted: Wanted, name: str | None) -> pd.DataFrame:
         cells = [row[k] for k in positions.values()]
         rows.append([_content(cell) for cell in cells])
         blanks.update(
-            c.coordinate for c in cells if c.value is None and c.data_type == "n" and hasattr(c, "row")
+            c.coordinate
+            for c in cells
+            if c.value is None and c.data_type == "n" and hasattr(c, "row")
         )
     if blanks:
-        _require_results(load_workbook(io.BytesIO(data), read_only=True)[title], line, blanks)
-    return pd.DataFrame(rows, pd.RangeIndex(len(rows)) + line + 1, list(positions), dtype=object)
+        _require_results(
+            load_workbook(io.BytesIO(data), read_only=True)[title], line, blanks
+        )
+    return pd.DataFrame(
+        rows, pd.RangeIndex(len(rows)) + line + 1, list(positions), dtype=object
+    )
 
 
-def read_workbook(data: bytes, wanted: Wanted, sheet: str | None = None) -> pd.DataFrame:
+def read_workbook(
+    data: bytes, wanted: Wanted, sheet: str | None = None
+) -> pd.DataFrame:
     """The wanted columns of an xlsx file, indexed by the sheet's row numbers."""
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+            warnings.filterwarnings(
+                "ignore", module="openpyxl"
+            )  # about styles and extensions
             return _read(data, wanted, None if sheet is None else str(sheet))
     except (TableError, MemoryError, ImportError):
         raise

@@ -15,31 +15,43 @@ from .._checks import Array, Seed, as_count, require_memory
 from .._storage import spans
 
 # %% ../../nbs/toolbox/analysts.ipynb #8c886c15
-def _earnings(rng: np.random.Generator, quarters: int, companies: int, shock: float) -> Array:
+def _earnings(
+    rng: np.random.Generator, quarters: int, companies: int, shock: float
+) -> Array:
     """EPS as a multiple of each company's usual level, in an array (quarters, companies)."""
     economy = rng.normal(size=quarters)
     for q in range(1, quarters):
         economy[q] = 0.8 * economy[q - 1] + 0.6 * economy[q]
     season = rng.normal(0, 0.1, (4, companies))[np.arange(quarters) % 4]
     beta = rng.normal(0.12, 0.06, companies)
-    return np.asarray(1 + season + economy[:, None] * beta + shock * rng.normal(size=season.shape))
+    return np.asarray(
+        1 + season + economy[:, None] * beta + shock * rng.normal(size=season.shape)
+    )
 
 # %% ../../nbs/toolbox/analysts.ipynb #5145769d
 _DAY = np.timedelta64(1, "D")
 
 
-def _calendar(rng: np.random.Generator, quarters: int, companies: int) -> tuple[Array, Array]:
+def _calendar(
+    rng: np.random.Generator, quarters: int, companies: int
+) -> tuple[Array, Array]:
     """When each fiscal quarter ends and is reported, from the one before 2010Q1."""
     sooner = rng.choice(3, companies, p=[0.7, 0.15, 0.15])
     months = (3 * np.arange(quarters + 1)[:, None] - sooner) * np.timedelta64(1, "M")
     ends = (np.datetime64("2010-01") + months).astype("datetime64[D]") - _DAY
-    return ends, ends + (rng.integers(24, 46, companies) + rng.integers(-3, 4, ends.shape)) * _DAY
+    return ends, ends + (
+        rng.integers(24, 46, companies) + rng.integers(-3, 4, ends.shape)
+    ) * _DAY
 
 
-def _lines(rng: np.random.Generator, quarters: int, following: Array) -> tuple[Array, Array, Array]:
+def _lines(
+    rng: np.random.Generator, quarters: int, following: Array
+) -> tuple[Array, Array, Array]:
     """For each estimate: its quarter, its company, and which of the company's analysts issued it."""
     seats = np.tile(spans(0 * following, following), quarters)
-    cells = np.repeat(np.arange(quarters * len(following)), np.tile(following, quarters))
+    cells = np.repeat(
+        np.arange(quarters * len(following)), np.tile(following, quarters)
+    )
     issued = rng.choice(4, len(seats), p=[0.1, 0.5, 0.3, 0.1])
     q, j = np.divmod(np.repeat(cells, issued), len(following))
     return q, j, np.repeat(seats, issued)
@@ -54,20 +66,37 @@ def simulate_ibes(
     the standard deviation of the part of a company's earnings that no other company reveals, as a share of
     its usual earnings. Analysts disagree by about 0.06 on that scale.
     """
-    quarters, companies = as_count(quarters, "quarters", 1), as_count(companies, "companies", 1)
+    quarters, companies = (
+        as_count(quarters, "quarters", 1),
+        as_count(companies, "companies", 1),
+    )
     if not isinstance(shock, Real) or not 0 <= float(shock) < np.inf:
         raise ValueError(f"shock must be a finite number of at least 0, not {shock!r}")
-    require_memory(6000.0 * quarters * companies, f"a panel of {quarters:,} × {companies:,}")
+    require_memory(
+        6000.0 * quarters * companies, f"a panel of {quarters:,} × {companies:,}"
+    )
     rng = np.random.default_rng(seed)
-    level, earnings = rng.lognormal(0, 0.5, companies), _earnings(rng, quarters, companies, shock)
+    level, earnings = (
+        rng.lognormal(0, 0.5, companies),
+        _earnings(rng, quarters, companies, shock),
+    )
     ends, reports = _calendar(rng, quarters, companies)
     following = rng.lognormal(2.4, 0.5, companies).round().clip(3, 40).astype(int)
     q, j, seat = _lines(rng, quarters, following)
-    elapsed = rng.beta(0.8, 0.8, len(q))  # busiest just after one report and just before the next
-    issued = reports[q, j] + (elapsed * (np.diff(reports, axis=0).astype(int)[q, j] - 1)).astype(int) * _DAY
+    elapsed = rng.beta(
+        0.8, 0.8, len(q)
+    )  # busiest just after one report and just before the next
+    issued = (
+        reports[q, j]
+        + (elapsed * (np.diff(reports, axis=0).astype(int)[q, j] - 1)).astype(int)
+        * _DAY
+    )
     shared = rng.normal(0.03, 0.05, earnings.shape)[q, j] * (1 - elapsed)
     own = rng.normal(0, 0.03, (companies, 40))[j, seat] + rng.normal(0, 0.05, len(q))
-    analyst, number = (7 * j + seat) % 5000, pd.Series(np.arange(1, companies + 1)).astype(str).str.zfill(4)
+    analyst, number = (
+        (7 * j + seat) % 5000,
+        pd.Series(np.arange(1, companies + 1)).astype(str).str.zfill(4),
+    )
     table = {
         "ticker": ("S" + number).array.take(j),
         "oftic": ("SIM" + number).array.take(j),

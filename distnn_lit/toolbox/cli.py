@@ -33,29 +33,48 @@ from .datasets import load_flights
 from .tables import read_table
 
 # %% ../../nbs/toolbox/cli.ipynb #192eb614
-def _method(name: str, seed: int, cells: str = "missing", eta: Any = None, by: Any = None) -> _reports.Method:
+def _method(
+    name: str, seed: int, cells: str = "missing", eta: Any = None, by: Any = None
+) -> _reports.Method:
     if name == "dist-nn":
         return partial(
-            complete, eta=eta, by=by or "rows", cells=cells, seed=seed, progress=sys.stderr.isatty()
+            complete,
+            eta=eta,
+            by=by or "rows",
+            cells=cells,
+            seed=seed,
+            progress=sys.stderr.isatty(),
         )
     if eta is not None or by is not None:
-        raise ValueError(f"--eta and --by go with --method dist-nn; {name} tunes itself, on rows and columns")
-    return partial(complete_blend if name == "blend" else complete_doubly_robust, cells=cells, seed=seed)
+        raise ValueError(
+            f"--eta and --by go with --method dist-nn; {name} tunes itself, on rows and columns"
+        )
+    return partial(
+        complete_blend if name == "blend" else complete_doubly_robust,
+        cells=cells,
+        seed=seed,
+    )
 
 
 def _demo(options: Namespace) -> None:
     _output.require_writable(options.figure, _output.FIGURES)
     Y = DistMatrix.from_frame(load_flights(), row="month", col="dest", value="delay")
-    print(f"Arrival delays of {Y.counts.sum():,} flights from New York in 2013, by month and destination.")
+    print(
+        f"Arrival delays of {Y.counts.sum():,} flights from New York in 2013, by month and destination."
+    )
     methods = {title: _method(name, options.seed) for name, title in METHODS.items()}
     text, done = _reports.scores(Y, methods, HIDDEN, options.seed, LEVEL)
     print(text)
     print(
         "W2^2 is the squared Wasserstein distance to a hidden cell's flights, in minutes^2: less is better."
     )
-    print("A band covers a cell if it holds its quantiles at all the band's levels. Widths are in minutes.")
+    print(
+        "A band covers a cell if it holds its quantiles at all the band's levels. Widths are in minutes."
+    )
     print("Dist-NN is the paper's method. The next two, and the bands, go beyond it.")
-    _output.write_figure(_reports.figure(done["Dist-NN"], "arrival delay (minutes)", Y), options.figure)
+    _output.write_figure(
+        _reports.figure(done["Dist-NN"], "arrival delay (minutes)", Y), options.figure
+    )
     print(f"Saved a picture of some of Dist-NN's estimates as {options.figure}")
 
 
@@ -67,13 +86,21 @@ def _read(options: Namespace) -> DistMatrix:
     """Check the destinations, and only then read the table."""
     piped = str(options.file) == "-"
     source = os.fstat(sys.stdin.fileno()) if piped else options.file.stat()
-    for path, kinds in ((options.output, _output.TABLES), (options.figure, _output.FIGURES)):
+    for path, kinds in (
+        (options.output, _output.TABLES),
+        (options.figure, _output.FIGURES),
+    ):
         if path is not None:
             _output.require_writable(path, kinds, source)
     if options.as_of is not None and options.time is None:
-        raise ValueError("--as-of needs --time, the column that says when each sample came in")
+        raise ValueError(
+            "--as-of needs --time, the column that says when each sample came in"
+        )
     names = list(signature(read_table).parameters)[1:]
-    Y = read_table(sys.stdin.buffer if piped else options.file, **{n: getattr(options, n) for n in names})
+    Y = read_table(
+        sys.stdin.buffer if piped else options.file,
+        **{n: getattr(options, n) for n in names},
+    )
     if options.as_of is not None:
         when = options.as_of
         if Y._times is not None and Y._times.dtype.kind != "M":
@@ -88,22 +115,51 @@ def _read(options: Namespace) -> DistMatrix:
 
 def _complete(options: Namespace) -> None:
     options.output = None if str(options.output) == "-" else options.output
-    say = partial(print, file=sys.stderr if options.output is None else sys.stdout, flush=True)
-    method = partial(_method, options.method, options.seed, eta=options.eta, by=options.by)
-    fill, levels = method("all" if options.denoise else "missing"), sorted(set(chain(*options.quantiles)))
+    say = partial(
+        print, file=sys.stderr if options.output is None else sys.stdout, flush=True
+    )
+    method = partial(
+        _method, options.method, options.seed, eta=options.eta, by=options.by
+    )
+    fill, levels = (
+        method("all" if options.denoise else "missing"),
+        sorted(set(chain(*options.quantiles))),
+    )
     if options.bands and options.denoise:
-        raise ValueError("--bands are for cells that have no samples, so they do not go with --denoise")
+        raise ValueError(
+            "--bands are for cells that have no samples, so they do not go with --denoise"
+        )
     Y = _read(options)
-    shape, samples = f"{len(Y.rows):,} x {len(Y.cols):,}", counted(Y.counts.sum(), "sample")
-    say(f"Read {samples} into a matrix of {shape} cells, {Y.observed.mean():.0%} observed.")
+    shape, samples = (
+        f"{len(Y.rows):,} x {len(Y.cols):,}",
+        counted(Y.counts.sum(), "sample"),
+    )
+    say(
+        f"Read {samples} into a matrix of {shape} cells, {Y.observed.mean():.0%} observed."
+    )
     if options.holdout:
         named = {METHODS[options.method]: method("missing")}
-        say(_reports.scores(Y, named, options.holdout, options.seed, options.bands, levels)[0])
-    bands = prediction_bands(Y, fill, options.bands, options.seed, t=levels) if options.bands else None
+        say(
+            _reports.scores(
+                Y, named, options.holdout, options.seed, options.bands, levels
+            )[0]
+        )
+    bands = (
+        prediction_bands(Y, fill, options.bands, options.seed, t=levels)
+        if options.bands
+        else None
+    )
     done = fill(Y) if bands is None else bands.completion
-    table = _reports.tidy_table(done, (options.row, options.col), levels, options.alpha, bands)
-    unfilled = f" and left {len(done.unfilled):,} unfilled (see the column 'reason')" * bool(done.unfilled)
-    say(f"Imputed {counted(done.imputed.sum(), 'cell')} with {METHODS[options.method]}{unfilled}.")
+    table = _reports.tidy_table(
+        done, (options.row, options.col), levels, options.alpha, bands
+    )
+    unfilled = (
+        f" and left {len(done.unfilled):,} unfilled (see the column 'reason')"
+        * bool(done.unfilled)
+    )
+    say(
+        f"Imputed {counted(done.imputed.sum(), 'cell')} with {METHODS[options.method]}{unfilled}."
+    )
     if options.output is None:
         _output.write_text(table, sys.stdout.buffer)
     else:
@@ -126,7 +182,9 @@ def _explained(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, ValueError | OSError | MemoryError | ImportError):
         return re.sub(r"\b(row|col|eta)=(?=')", r"--\1 ", str(error)) or "out of memory"
-    return f"unexpected {type(error).__name__}: {error} (set DISTNN_DEBUG=1 to see where)"
+    return (
+        f"unexpected {type(error).__name__}: {error} (set DISTNN_DEBUG=1 to see where)"
+    )
 
 
 def _version() -> str:
@@ -141,13 +199,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     if options.version or options.command is None:
         print(f"distnn-lit {_version()}" if options.version else parser().format_help())
         return 0 if options.version else 2
-    with suppress(AttributeError):  # a console that lacks a letter must not stop the work
+    with suppress(
+        AttributeError
+    ):  # a console that lacks a letter must not stop the work
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", TableWarning)
-            warnings.showwarning = lambda message, *_, **__: print(f"note: {message}", file=sys.stderr)
-            {"demo": _demo, "complete": _complete, "course": _course}[options.command](options)
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"note: {message}", file=sys.stderr
+            )
+            {"demo": _demo, "complete": _complete, "course": _course}[options.command](
+                options
+            )
             sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -26,7 +26,9 @@ def _originals() -> dict[str, Path]:
             paths = sorted([*root.glob("nbs/**/*.ipynb"), *root.glob("docs/**/*.*")])
             names = {path.relative_to(root).as_posix(): path for path in paths}
             return {name: path for name, path in names.items() if "/." not in name}
-    raise FileNotFoundError(f"the lessons are missing from {package}: install distnn_lit again")
+    raise FileNotFoundError(
+        f"the lessons are missing from {package}: install distnn_lit again"
+    )
 
 # %% ../../nbs/toolbox/course.ipynb #dcdbd9dd
 _CODE_OR_LINK = re.compile(
@@ -67,7 +69,9 @@ def _copy(name: str, originals: dict[str, Path], student: bool) -> bytes:
         elif cell["cell_type"] == "markdown":
             source = _relink(source, name, originals)
         cells.append({**cell, "source": source.splitlines(keepends=True)})
-    return (json.dumps({**notebook, "cells": cells}, indent=1, ensure_ascii=False) + "\n").encode()
+    return (
+        json.dumps({**notebook, "cells": cells}, indent=1, ensure_ascii=False) + "\n"
+    ).encode()
 
 
 def _create(path: Path, content: bytes) -> bool:
@@ -107,7 +111,9 @@ class CourseCopy:
             report += f", and kept {len(self.kept)} already there"
         if self.changed:
             names = [path.relative_to(self.folder).as_posix() for path in self.changed]
-            listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+            listed = ", ".join(names[:3]) + (
+                f" and {len(names) - 3} more" if len(names) > 3 else ""
+            )
             report += f".\nNot as in a fresh copy: {listed}. To renew a file, move it away and run this again"
         if self.with_solutions:
             report += ".\nSome kept lessons still have their solutions. For students, use a new folder"
@@ -121,15 +127,22 @@ def write_course(folder: str | os.PathLike[str], student: bool = False) -> Cours
     encoded. That stops a glance, not a determined student: the installed package has the solutions.
     """
     folder, originals = Path(folder).expanduser(), _originals()
-    copies = {folder / name.removeprefix("nbs/"): _copy(name, originals, student) for name in originals}
+    copies = {
+        folder / name.removeprefix("nbs/"): _copy(name, originals, student)
+        for name in originals
+    }
     for parent in {parent for path in copies for parent in path.parents}:
         if os.path.lexists(parent) and not parent.is_dir():
-            raise NotADirectoryError(f"{parent} is not a folder, so the course cannot be written into it")
+            raise NotADirectoryError(
+                f"{parent} is not a folder, so the course cannot be written into it"
+            )
     written = tuple(path for path, content in copies.items() if _create(path, content))
     kept = tuple(path for path in copies if path not in written)
     found = {path: path.read_bytes() if path.is_file() else b"" for path in kept}
     changed = tuple(path for path in kept if found[path] != copies[path])
     solved = tuple(
-        path for path in changed if student and re.search(rb'"tags": \[\s*"solution"', found[path])
+        path
+        for path in changed
+        if student and re.search(rb'"tags": \[\s*"solution"', found[path])
     )
     return CourseCopy(folder, written, kept, changed, solved)

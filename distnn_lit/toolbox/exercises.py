@@ -48,7 +48,9 @@ class Verdict:
 # %% ../../nbs/toolbox/exercises.ipynb #59769b30
 def _brief(value: Any) -> str:
     with np.printoptions(precision=4, threshold=8):
-        text = " ".join((f"{value:.6g}" if isinstance(value, float) else str(value)).split())
+        text = " ".join(
+            (f"{value:.6g}" if isinstance(value, float) else str(value)).split()
+        )
     return text if len(text) <= 80 else text[:77] + "..."
 
 
@@ -60,7 +62,9 @@ def _agree(got: Any, want: Any, rtol: float) -> bool:
     except (TypeError, ValueError):
         return False
     scale = np.abs(want[np.isfinite(want)]).max(initial=0) or 1.0
-    return got.shape == want.shape and bool(np.allclose(got, want, rtol, 1e-12 * scale, equal_nan=True))
+    return got.shape == want.shape and bool(
+        np.allclose(got, want, rtol, 1e-12 * scale, equal_nan=True)
+    )
 
 # %% ../../nbs/toolbox/exercises.ipynb #e483d2c2
 class Exercise:
@@ -81,7 +85,9 @@ class Exercise:
         rtol: float = 1e-3,
     ) -> None:
         if cases is not None and len(cases) != len(expected):
-            raise ValueError(f"expected has {len(expected)} results for {len(cases)} cases")
+            raise ValueError(
+                f"expected has {len(expected)} results for {len(cases)} cases"
+            )
         self._expected = [expected] if cases is None else list(expected)
         self._cases, self._hint, self._rtol = cases, hint, rtol
         self.mistakes = list(mistakes)
@@ -96,13 +102,22 @@ class Exercise:
         return self.last
 
     def _results(self, answer: Any) -> list[Any]:
-        return [answer] if self._cases is None else [answer(*deepcopy(case)) for case in self._cases]
+        return (
+            [answer]
+            if self._cases is None
+            else [answer(*deepcopy(case)) for case in self._cases]
+        )
 
     def _matches(self, results: list[Any], wanted: list[Any]) -> list[bool]:
-        return [_agree(got, want, self._rtol) for got, want in zip(results, wanted, strict=True)]
+        return [
+            _agree(got, want, self._rtol)
+            for got, want in zip(results, wanted, strict=True)
+        ]
 
     def _judge(self, answer: Any) -> Verdict:
-        blank = Verdict("blank", "Replace the ... with your answer, and run the cell again.")
+        blank = Verdict(
+            "blank", "Replace the ... with your answer, and run the cell again."
+        )
         if answer is ... or answer is None:
             return blank
         if self._cases is not None and not callable(answer):
@@ -110,11 +125,18 @@ class Exercise:
         try:
             results = self._results(answer)
         except Exception as error:
-            return Verdict("wrong", f"Your function raised {type(error).__name__}: {error}")
-        if all(r is ... or (isinstance(r, list | tuple) and any(x is ... for x in r)) for r in results):
+            return Verdict(
+                "wrong", f"Your function raised {type(error).__name__}: {error}"
+            )
+        if all(
+            r is ... or (isinstance(r, list | tuple) and any(x is ... for x in r))
+            for r in results
+        ):
             return blank
         if all(r is None for r in results):
-            return Verdict("wrong", "Your function returns nothing. Does it end with a return?")
+            return Verdict(
+                "wrong", "Your function returns nothing. Does it end with a return?"
+            )
         matches = self._matches(results, self._expected)
         return (
             Verdict("right")
@@ -123,22 +145,36 @@ class Exercise:
         )
 
     def _advice(self, results: list[Any], at: int) -> str:
-        known = (why for wrong, why in self.mistakes if all(self._matches(results, self._results(wrong))))
+        known = (
+            why
+            for wrong, why in self.mistakes
+            if all(self._matches(results, self._results(wrong)))
+        )
         advice, got, want = next(known, None), results[at], self._expected[at]
         if self._cases is not None:
             given = ", ".join(map(_brief, self._cases[at]))
             return f"Given ({given}) it returns {_brief(got)}, not {_brief(want)}. {advice or self._hint}"
         if advice:
             return advice
-        if isinstance(got, int | float) and isinstance(want, int | float) and got == got:
-            return f"{_brief(got)} is too {'high' if got > want else 'low'}. {self._hint}"
+        if (
+            isinstance(got, int | float)
+            and isinstance(want, int | float)
+            and got == got
+        ):
+            return (
+                f"{_brief(got)} is too {'high' if got > want else 'low'}. {self._hint}"
+            )
         return f"{_brief(got)} is not it. {self._hint}"
 
 # %% ../../nbs/toolbox/exercises.ipynb #ab382f6f
 def _seal(source: str) -> str:
     """A cell that does what the cell `source` does, and cannot be read at a glance."""
-    title = source.splitlines()[0] if source.startswith("# The check") else "# The check"
-    encoded = textwrap.fill(base64.b64encode(zlib.compress(source.encode())).decode(), 100)
+    title = (
+        source.splitlines()[0] if source.startswith("# The check") else "# The check"
+    )
+    encoded = textwrap.fill(
+        base64.b64encode(zlib.compress(source.encode())).decode(), 100
+    )
     return (
         f"{title} (encoded, so as not to give the answer away)\n"
         "from distnn_lit.toolbox.exercises import run_sealed\n\n"
@@ -148,7 +184,10 @@ def _seal(source: str) -> str:
 
 def run_sealed(namespace: dict[str, Any], encoded: str) -> None:
     """Run an encoded check cell of a student's copy of the course, in the notebook's `namespace`."""
-    exec(compile(zlib.decompress(base64.b64decode(encoded)), "<check>", "exec"), namespace)
+    exec(
+        compile(zlib.decompress(base64.b64decode(encoded)), "<check>", "exec"),
+        namespace,
+    )
 
 # %% ../../nbs/toolbox/exercises.ipynb #8f3105cb
 @contextmanager

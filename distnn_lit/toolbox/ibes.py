@@ -40,7 +40,9 @@ def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
         raise wanted.absent([header])
     at = wanted.positions(header)
     return pd.DataFrame(
-        frame.take(list(at.values()), axis=1).set_axis(list(at), axis=1).set_axis(np.arange(len(frame)) + 1)
+        frame.take(list(at.values()), axis=1)
+        .set_axis(list(at), axis=1)
+        .set_axis(np.arange(len(frame)) + 1)
     )
 
 
@@ -50,13 +52,22 @@ def _codes(column: Column) -> Column:
     text = as_text(pd.Series(fields))
     plain = text.astype(object).str.normalize("NFKC").str.upper().str.rstrip(".")
     plain = plain.str.replace(r"^0*(\d+)([.,]0*)?$", r"\1", regex=True)
-    return pd.Series(plain.mask(matches(text, MISSING), "").to_numpy()[at], column.index, object, column.name)
+    return pd.Series(
+        plain.mask(matches(text, MISSING), "").to_numpy()[at],
+        column.index,
+        object,
+        column.name,
+    )
 
 
-def _only(table: pd.DataFrame, name: str, option: str, wanted: list[str]) -> pd.DataFrame:
+def _only(
+    table: pd.DataFrame, name: str, option: str, wanted: list[str]
+) -> pd.DataFrame:
     """The lines that have one of the `wanted` codes in the column `name`."""
     if name not in table:
-        note(f"there is no column {name!r}, so every line was taken to have the {option} {listed(wanted)}")
+        note(
+            f"there is no column {name!r}, so every line was taken to have the {option} {listed(wanted)}"
+        )
         return table
     codes = _codes(table[name])
     if not (chosen := codes.isin(wanted)).any():
@@ -70,7 +81,13 @@ def _only(table: pd.DataFrame, name: str, option: str, wanted: list[str]) -> pd.
 def _horizons(horizon: Any) -> tuple[list[str], bool]:
     """The codes asked for, and whether they are years."""
     several = isinstance(horizon, Iterable) and not isinstance(horizon, str)
-    codes = list(_codes(pd.Series([spelled(h) for h in (horizon if several else [horizon])], dtype=object)))
+    codes = list(
+        _codes(
+            pd.Series(
+                [spelled(h) for h in (horizon if several else [horizon])], dtype=object
+            )
+        )
+    )
     for kind, yearly in (("6789", False), ("12345", True)):
         if codes and set(codes) <= set(kind):
             return codes, yearly
@@ -79,10 +96,14 @@ def _horizons(horizon: Any) -> tuple[list[str], bool]:
     )
 
 # %% ../../nbs/toolbox/ibes.ipynb #f700c914
-def _one_currency(table: pd.DataFrame, company: str, currency: str | None) -> pd.DataFrame:
+def _one_currency(
+    table: pd.DataFrame, company: str, currency: str | None
+) -> pd.DataFrame:
     if "curr" not in table:
         if currency is not None:
-            raise TableError(f"currency={currency!r} needs the column 'curr', which the table lacks")
+            raise TableError(
+                f"currency={currency!r} needs the column 'curr', which the table lacks"
+            )
         return table
     codes = _codes(table["curr"])
     if currency is not None:
@@ -90,15 +111,26 @@ def _one_currency(table: pd.DataFrame, company: str, currency: str | None) -> pd
     usual = codes.mask(codes == "").groupby(table[company]).transform("first")
     other = (codes != "") & (codes != usual)
     if other.any():
-        remedy = ("currency", usual[other].iloc[0], "to keep only the estimates in that one")
-        refuse(codes, other.to_numpy(), f"is a second currency for {table[company][other].iloc[0]!r}", remedy)
+        remedy = (
+            "currency",
+            usual[other].iloc[0],
+            "to keep only the estimates in that one",
+        )
+        refuse(
+            codes,
+            other.to_numpy(),
+            f"is a second currency for {table[company][other].iloc[0]!r}",
+            remedy,
+        )
     return table
 
 
 def _one_period(lines: pd.DataFrame) -> pd.DataFrame:
     cells = lines.sort_values(["time", "month"]).groupby(["row", "col"], sort=False)
     second = lines["month"] != cells["month"].transform("first").reindex(lines.index)
-    note_skipped(lines.index[second], "for a second fiscal period that ends in the same row")
+    note_skipped(
+        lines.index[second], "for a second fiscal period that ends in the same row"
+    )
     return lines[~second]
 
 # %% ../../nbs/toolbox/ibes.ipynb #f02db50a
@@ -117,7 +149,9 @@ def _standing(table: pd.DataFrame, lines: pd.DataFrame, cutoff: Any) -> Array:
     analyst = _codes(table["analys"]).replace("0", "")
     broker = _codes(table["estimator"]).replace("0", "") if "estimator" in table else ""
     who = analyst.mask(analyst == "", "broker " + broker)
-    lines = lines.assign(who=who, clock=_clock(table["anntims"]) if "anntims" in table else 0)
+    lines = lines.assign(
+        who=who, clock=_clock(table["anntims"]) if "anntims" in table else 0
+    )
     issued = lines[earlier(pd.Index(lines["time"]), cutoff)].sort_values(
         ["time", "clock"], na_position="first"
     )
@@ -125,15 +159,22 @@ def _standing(table: pd.DataFrame, lines: pd.DataFrame, cutoff: Any) -> Array:
         raise TableError(
             f"no estimate was issued before {cutoff}; the first is of {lines['time'].min():%Y-%m-%d}"
         )
-    revised = issued.duplicated(["row", "col", "who"], keep="last") & (issued["who"] != "broker ")
+    revised = issued.duplicated(["row", "col", "who"], keep="last") & (
+        issued["who"] != "broker "
+    )
     return np.asarray(lines.index.isin(issued.index[~revised]))
 
 # %% ../../nbs/toolbox/ibes.ipynb #cf93e071
 def _days(column: Column, dates: str | None, timezone: str | None) -> Column:
     """A column of dates. One that a spreadsheet has turned into day numbers is refused with the remedy."""
-    if dates != "excel" and matches(as_text(column.head(20)), r"[2-5]\d{4}(?:\.0)?").any():
+    if (
+        dates != "excel"
+        and matches(as_text(column.head(20)), r"[2-5]\d{4}(?:\.0)?").any()
+    ):
         remedy = ("dates", "excel", "if these are a spreadsheet's day numbers")
-        refuse(column, matches(as_text(column), r"\d{5}(?:\.0)?"), "is not a date", remedy)
+        refuse(
+            column, matches(as_text(column), r"\d{5}(?:\.0)?"), "is not a date", remedy
+        )
     return read_dates(column, dates, timezone)
 
 
@@ -148,9 +189,14 @@ def _estimates(
 ) -> pd.DataFrame:
     """The usable lines, with the columns row, col, value, time, and the month in which the period ends."""
     found = {
-        "value": pd.Series(read_numbers(table["value"], decimal, na, table.attrs.get("sep")), table.index),
+        "value": pd.Series(
+            read_numbers(table["value"], decimal, na, table.attrs.get("sep")),
+            table.index,
+        ),
         company: table[company].mask(table[company] == ""),
-        **{name: _days(table[name], dates, timezone) for name in ("fpedats", "anndats")},
+        **{
+            name: _days(table[name], dates, timezone) for name in ("fpedats", "anndats")
+        },
     }
     lines = pd.DataFrame(found)
     for name in found:
@@ -160,8 +206,14 @@ def _estimates(
         raise TableError(f"no line has all of {listed(found)}")
     year, month = lines["fpedats"].dt.year, lines["fpedats"].dt.month
     at, quarters = pd.factorize(4 * year + (month - 1) // 3)
-    row = year if yearly else np.array([f"{q // 4}Q{q % 4 + 1}" for q in quarters], dtype=object)[at]
-    return lines.rename(columns={company: "col", "anndats": "time"}).assign(row=row, month=month)
+    row = (
+        year
+        if yearly
+        else np.array([f"{q // 4}Q{q % 4 + 1}" for q in quarters], dtype=object)[at]
+    )
+    return lines.rename(columns={company: "col", "anndats": "time"}).assign(
+        row=row, month=month
+    )
 
 # %% ../../nbs/toolbox/ibes.ipynb #879749a3
 def read_ibes(
@@ -200,11 +252,22 @@ def read_ibes(
     if isinstance(path, pd.DataFrame):
         table = _from_frame(path, Wanted(required, optional))
     else:
-        table = read_columns(path, required, optional, encoding=encoding, sep=sep, sheet=sheet)
+        table = read_columns(
+            path, required, optional, encoding=encoding, sep=sep, sheet=sheet
+        )
     table[company] = as_text(table[company])
-    table = _only(_only(table, "measure", "measure", [str(measure).strip().upper()]), "fpi", "horizon", codes)
+    table = _only(
+        _only(table, "measure", "measure", [str(measure).strip().upper()]),
+        "fpi",
+        "horizon",
+        codes,
+    )
     table = _one_currency(table, company, currency)
-    lines = _one_period(_estimates(table, company, yearly, decimal, na, dates, timezone))
+    lines = _one_period(
+        _estimates(table, company, yearly, decimal, na, dates, timezone)
+    )
     if latest:  # blanking a value keeps its labels, so that every cut-off gives a matrix of one shape
-        lines = lines.assign(value=lines["value"].where(_standing(table, lines, latest_as_of)))
+        lines = lines.assign(
+            value=lines["value"].where(_standing(table, lines, latest_as_of))
+        )
     return DistMatrix.from_frame(lines, "row", "col", "value", "time")

@@ -24,7 +24,13 @@ from .._laws import as_law
 from ..matrix import _label_list, _require_matrix
 from ..wasserstein import _read
 
-TRUTH, SAMPLE, ESTIMATE, BASELINE, NEIGHBOR = "#000000", "#E69F00", "#0072B2", "#009E73", "#999999"
+TRUTH, SAMPLE, ESTIMATE, BASELINE, NEIGHBOR = (
+    "#000000",
+    "#E69F00",
+    "#0072B2",
+    "#009E73",
+    "#999999",
+)
 OTHERS = ("#CC79A7", "#56B4E9", "#D55E00")  # for series that play none of those parts
 
 # %% ../../nbs/toolbox/plots.ipynb #783f1861
@@ -47,7 +53,11 @@ def use_style() -> None:
 
 def panels(count: int = 2, *, height: float = 3.0, **options: Any) -> Any:
     """A row of `count` axes. The margins are fixed, which draws faster than a layout engine."""
-    spacing = {"wspace": 0.1 if options.get("sharey") else 0.32, "left": 0.07, "right": 0.99}
+    spacing = {
+        "wspace": 0.1 if options.get("sharey") else 0.32,
+        "left": 0.07,
+        "right": 0.99,
+    }
     size = (min(4.4 * count, 9.6), height)
     return plt.subplots(1, count, figsize=size, gridspec_kw=spacing, **options)[1]
 
@@ -60,7 +70,9 @@ def log_axes(*axes: Axis) -> None:
     for axis in axes:
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
         low, high = sorted(axis.get_view_interval())
-        subs = (1, 2, 3, 5, 7) if high < 8 * low else (1, 3) if high < 200 * low else (1,)
+        subs = (
+            (1, 2, 3, 5, 7) if high < 8 * low else (1, 3) if high < 200 * low else (1,)
+        )
         axis.set_major_locator(LogLocator(subs=subs))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_locator(NullLocator())
@@ -100,7 +112,12 @@ def _edges(values: Array, bins: Any) -> Array:
 
 
 def plot_distribution(
-    d: Any, kind: str = "quantile", *, ax: Axes | None = None, bins: Any = 30, **style: Any
+    d: Any,
+    kind: str = "quantile",
+    *,
+    ax: Axes | None = None,
+    bins: Any = 30,
+    **style: Any,
 ) -> Axes:
     """Draw samples, a `Distribution` or a frozen scipy.stats law, and return the axes.
 
@@ -119,16 +136,26 @@ def plot_distribution(
         curve = (t, x) if kind == "quantile" else (x, t if kind == "cdf" else d.pdf(x))
         ax.plot(*curve, **style)
     else:
-        style = {"color": SAMPLE if type(d).__name__ == "Distribution" else ESTIMATE, **style}
+        style = {
+            "color": SAMPLE if type(d).__name__ == "Distribution" else ESTIMATE,
+            **style,
+        }
         t, x = np.r_[0, d.levels], np.r_[d.values[0], d.values]
         if kind == "hist":
-            mass, edges = np.histogram(d.values, _edges(d.values, bins), weights=d.weights)
-            ax.stairs(mass / np.diff(edges), edges, **{"fill": True, "alpha": 0.6, **style})
+            mass, edges = np.histogram(
+                d.values, _edges(d.values, bins), weights=d.weights
+            )
+            ax.stairs(
+                mass / np.diff(edges), edges, **{"fill": True, "alpha": 0.6, **style}
+            )
         elif kind == "cdf":
             ax.step(x, t, where="post", **style)
         else:
             ax.step(t, x, where="pre", **style)
-    ax.set(xlabel=ax.get_xlabel() or _AXES[kind][0], ylabel=ax.get_ylabel() or _AXES[kind][1])
+    ax.set(
+        xlabel=ax.get_xlabel() or _AXES[kind][0],
+        ylabel=ax.get_ylabel() or _AXES[kind][1],
+    )
     return ax
 
 # %% ../../nbs/toolbox/plots.ipynb #13828b61
@@ -166,12 +193,28 @@ def plot_grid(
         for row, d, ax in zip(rows, shown, column, strict=True):
             filled = imputed[Y.locate(row, col)]
             if d is None:
-                ax.text(0.5, 0.5, "missing", color=NEIGHBOR, ha="center", transform=ax.transAxes)
+                ax.text(
+                    0.5,
+                    0.5,
+                    "missing",
+                    color=NEIGHBOR,
+                    ha="center",
+                    transform=ax.transAxes,
+                )
             else:
-                plot_distribution(d, "hist", ax=ax, bins=edges, color=ESTIMATE if filled else SAMPLE)
+                plot_distribution(
+                    d, "hist", ax=ax, bins=edges, color=ESTIMATE if filled else SAMPLE
+                )
             if filled and truth is not None and (actual := truth[row, col]) is not None:
-                plot_distribution(actual, "hist", ax=ax, bins=edges, color=TRUTH, fill=False, alpha=1)
-            ax.set(yticks=[], xlabel="", ylabel="", facecolor="#E5F1F8" if filled else "white")
+                plot_distribution(
+                    actual, "hist", ax=ax, bins=edges, color=TRUTH, fill=False, alpha=1
+                )
+            ax.set(
+                yticks=[],
+                xlabel="",
+                ylabel="",
+                facecolor="#E5F1F8" if filled else "white",
+            )
             ax.spines[["left", "top", "right"]].set_visible(False)
         column[0].set_title(literal(col))
     for row, ax in zip(rows, axes[:, 0], strict=True):
@@ -190,35 +233,67 @@ def plot_grid(
 def plot_tuning(tuning: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the result of `tune_eta`: the loss against η, the chosen η, and TPE's trials if it ran."""
     if not hasattr(tuning, "etas"):
-        raise TypeError(f"tuning must be the result of tune_eta(Y, row), not a {type(tuning).__name__}")
+        raise TypeError(
+            f"tuning must be the result of tune_eta(Y, row), not a {type(tuning).__name__}"
+        )
     ax = ax or plt.gca()
     inner = tuning.etas[1:] if len(tuning.etas) > 1 else np.ones(1)
     edges = np.r_[inner[0] / 3, tuning.etas[1:], inner[-1] * 3]
-    ax.step(edges, np.r_[tuning.losses, tuning.losses[-1]], where="post", color=ESTIMATE, label="exact curve")
+    ax.step(
+        edges,
+        np.r_[tuning.losses, tuning.losses[-1]],
+        where="post",
+        color=ESTIMATE,
+        label="exact curve",
+    )
     if len(tuning.trials):
-        ax.plot(*tuning.trials.T, "o", color=OTHERS[0], markersize=4, label="TPE trials")
+        ax.plot(
+            *tuning.trials.T, "o", color=OTHERS[0], markersize=4, label="TPE trials"
+        )
     chosen = max(tuning.eta, edges[0])
-    ax.plot(chosen, tuning.loss, "*", color=OTHERS[2], markersize=12, label=f"chosen η = {tuning.eta:.3g}")
+    ax.plot(
+        chosen,
+        tuning.loss,
+        "*",
+        color=OTHERS[2],
+        markersize=12,
+        label=f"chosen η = {tuning.eta:.3g}",
+    )
     ax.set(xlabel="threshold η", ylabel="leave-one-out loss")
-    log_axes(ax.xaxis, *[ax.yaxis] * bool(tuning.losses.max() > 10 * tuning.losses.min() > 0))
+    log_axes(
+        ax.xaxis, *[ax.yaxis] * bool(tuning.losses.max() > 10 * tuning.losses.min() > 0)
+    )
     ax.legend()
     return ax
 
 # %% ../../nbs/toolbox/plots.ipynb #11066ea0
-def plot_relative_errors(errors: Any, colors: Mapping[str, str], top: float | Sequence[float] = 100) -> Any:
+def plot_relative_errors(
+    errors: Any, colors: Mapping[str, str], top: float | Sequence[float] = 100
+) -> Any:
     """Draw a panel of box plots for each column of the DataFrame `errors`, and return the axes.
 
     Its index names each line's method, and `colors` gives the methods to draw, in order. The errors are shown
     as percentages, up to `top`, which is one number or one a panel. NaNs are left out.
     """
     axes = np.atleast_1d(panels(len(errors.columns), sharey=not np.ndim(top)))
-    look = {"medianprops": {"color": TRUTH}, "flierprops": {"markersize": 2, "markeredgecolor": NEIGHBOR}}
-    for ax, statistic, limit in zip(axes, errors.columns, np.broadcast_to(top, len(axes)), strict=True):
-        percents = [100 * errors.loc[errors.index == method, statistic].dropna() for method in colors]
+    look = {
+        "medianprops": {"color": TRUTH},
+        "flierprops": {"markersize": 2, "markeredgecolor": NEIGHBOR},
+    }
+    for ax, statistic, limit in zip(
+        axes, errors.columns, np.broadcast_to(top, len(axes)), strict=True
+    ):
+        percents = [
+            100 * errors.loc[errors.index == method, statistic].dropna()
+            for method in colors
+        ]
         boxes = ax.boxplot(percents, widths=0.6, patch_artist=True, **look)["boxes"]
         for box, color in zip(boxes, colors.values(), strict=True):
             box.set_facecolor(color)
-        ax.set_xticks(range(1, len(colors) + 1), [literal(name).replace(" ", "\n") for name in colors])
+        ax.set_xticks(
+            range(1, len(colors) + 1),
+            [literal(name).replace(" ", "\n") for name in colors],
+        )
         ax.set(title=literal(statistic), ylim=(0, limit))
     axes[0].set_ylabel("relative error (%)")
     return axes

@@ -16,13 +16,21 @@ from ..bands import Band
 from .plots import _AXES, ESTIMATE
 
 # %% ../../nbs/toolbox/ribbons.ipynb #1773f157
-def plot_band(band: Band, *, ax: Axes | None = None, color: Any = ESTIMATE, label: str | None = None) -> Axes:
+def plot_band(
+    band: Band,
+    *,
+    ax: Axes | None = None,
+    color: Any = ESTIMATE,
+    label: str | None = None,
+) -> Axes:
     """Shade `band` and draw its estimate, joining the levels with straight lines. Returns the axes.
 
     Levels with an infinite limit are left unshaded. Add a sample or a law with `plot_distribution`.
     """
     if not hasattr(band, "simultaneous"):
-        raise TypeError(f"band must be a Band, such as bands[row, col], not {type(band).__name__}")
+        raise TypeError(
+            f"band must be a Band, such as bands[row, col], not {type(band).__name__}"
+        )
     ax = ax or plt.gca()
     limits = np.ma.masked_invalid([band.lower, band.upper])
     alone = len(band.t) == 1  # one level has no area, so show its outline

@@ -40,7 +40,9 @@ def _totals(rows: Column, cols: Column) -> Array:
         named, alone = matches(labels, _TOTAL), blank(others)
         found |= named & alone
         if (kept := named & ~alone).any():
-            note(f"{first(labels, kept)} was read as a label: remove such lines if they hold totals")
+            note(
+                f"{first(labels, kept)} was read as a label: remove such lines if they hold totals"
+            )
     note_skipped(rows.index[found], "of totals")
     return found
 
@@ -65,14 +67,20 @@ def _require_labels(rows: Column, cols: Column, samples: int) -> None:
 
 # %% ../../nbs/toolbox/tables.ipynb #768f7098
 def _times(
-    column: Column, dates: str | None, timezone: str | None, decimal: str | None, sep: str | None
+    column: Column,
+    dates: str | None,
+    timezone: str | None,
+    decimal: str | None,
+    sep: str | None,
 ) -> Column:
     """Dates, or else plain numbers such as a week's or a year's."""
     if column.dtype.kind != "M" and dates != "excel":
         text = as_text(column)
         stamps = matches(text, r"(?:1[89]|2[01])\d\d[01]\d[0-3]\d(?:\.0)?").all()
         if not stamps and matches(text, r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?").all():
-            numbers = pd.Series(read_numbers(column, decimal, sep=sep), column.index, name=column.name)
+            numbers = pd.Series(
+                read_numbers(column, decimal, sep=sep), column.index, name=column.name
+            )
             if numbers.between(20_000, 60_000).all():
                 note(
                     f"column {shown(column.name)} was read as numbers: for Excel's dates, set dates to excel"
@@ -92,7 +100,13 @@ def _samples(table: pd.DataFrame, values: Array, unlabelled: str | None) -> Arra
             raise TableError(
                 f"column {shown(name)} is blank on line {table.index[lost][0]}, which has a value",
                 ("unlabelled", "skip", "to leave such lines out"),
-                *[("unlabelled", "above", "to repeat the entry above, as for merged cells")]
+                *[
+                    (
+                        "unlabelled",
+                        "above",
+                        "to repeat the entry above, as for merged cells",
+                    )
+                ]
                 * (not unlabelled),
             )
         labelled &= ~empty
@@ -141,20 +155,34 @@ def read_table(
     if unlabelled is not None:
         require_choice(unlabelled, "unlabelled", "skip", "above")
     keys = list(dict.fromkeys([row, col] if time is None else [row, col, str(time)]))
-    table = read_columns(path, list(dict.fromkeys([*keys, value])), encoding=encoding, sep=sep, sheet=sheet)
-    sep, table[row], table[col] = table.attrs.get("sep"), as_text(table[row]), as_text(table[col])
+    table = read_columns(
+        path,
+        list(dict.fromkeys([*keys, value])),
+        encoding=encoding,
+        sep=sep,
+        sheet=sheet,
+    )
+    sep, table[row], table[col] = (
+        table.attrs.get("sep"),
+        as_text(table[row]),
+        as_text(table[col]),
+    )
     if (totals := _totals(table[row], table[col])).any():
         table = table[~totals]
     values = read_numbers(table[value], decimal, na, sep)
     table = table[keys]
     if unlabelled == "above":
-        table = pd.DataFrame({name: _from_above(table[name], ~np.isnan(values)) for name in keys})
+        table = pd.DataFrame(
+            {name: _from_above(table[name], ~np.isnan(values)) for name in keys}
+        )
     if not (kept := _samples(table, values, unlabelled)).all():
         table, values = table[kept], values[kept]
     if not (valued := ~np.isnan(values)).any():
         raise TableError(f"column {shown(value)} has no values")
     _require_labels(table[row], table[col], int(valued.sum()))
-    frame = pd.DataFrame({name: read_labels(table[name], dates, decimal) for name in (row, col)})
+    frame = pd.DataFrame(
+        {name: read_labels(table[name], dates, decimal) for name in (row, col)}
+    )
     frame[value] = values
     if time is not None:
         frame[0] = _times(table[str(time)][valued], dates, timezone, decimal, sep)

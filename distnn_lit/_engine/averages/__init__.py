@@ -1,0 +1,1 @@
+"""Barycenters in bulk: exact, or on bins of levels."""

@@ -1,0 +1,1 @@
+"""Distances between cells, and between rows."""

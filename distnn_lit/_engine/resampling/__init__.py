@@ -1,0 +1,1 @@
+"""Folds, bootstraps and replays of a matrix."""

@@ -1,0 +1,1 @@
+"""Leave-one-out losses, and the thresholds that minimise them."""

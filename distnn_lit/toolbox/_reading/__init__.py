@@ -1,0 +1,1 @@
+"""The steps from a file to clean columns of labels, numbers and dates."""
