@@ -18,7 +18,7 @@ from ._workers import slices
 from .distribution import _step
 from .matrix import DistMatrix
 from .neighbors import Estimate, _average, _reason, dist_nn
-from .results import Completion
+from .results import Completion, _OldCompletion
 
 # %% ../nbs/appendix/averages.ipynb #bd527b82
 def bytes_each(column: Column) -> tuple[int, bool]:
@@ -133,7 +133,7 @@ class Averages:
 Piece = tuple[int, Array, Array, Array, Array]
 
 
-class Barycenters(Completion):
+class Barycenters(_OldCompletion):
     """The result of `complete`. It empties `pieces` as it reads them, so that nothing is held twice."""
 
     def __init__(
@@ -193,7 +193,7 @@ class Barycenters(Completion):
         for j, averages in self._averages.items():
             self._turn(out)[averages.targets, j] = averages.quantiles(t, upper)
 
-    def _moments(self, mean: Array, std: Array) -> None:
+    def _old_moments(self, mean: Array, std: Array) -> None:
         for j, averages in self._averages.items():
             at = averages.targets, j
             self._turn(mean)[at], self._turn(std)[at] = averages.moments()

@@ -13,7 +13,7 @@ from ._storage import spans
 from ._workers import slices
 from .distribution import Distribution, _step
 from .matrix import DistMatrix
-from .results import Completion
+from .results import Completion, _OldCompletion
 from .wasserstein import _merge_levels
 
 # How many bins for estimates, and for the trials that tune them. Odd, to centre one bin on the median.
@@ -99,7 +99,7 @@ class Distances:
         return np.asarray(rho)
 
 # %% ../nbs/appendix/grid.ipynb #274a0d99
-class OnGrid(Completion):
+class OnGrid(_OldCompletion):
     """A completion whose estimates are rising lines of bin values, one for each imputed cell, row by row."""
 
     def __init__(
@@ -124,7 +124,7 @@ class OnGrid(Completion):
     def _quantiles(self, t: Array, upper: bool, out: Array) -> None:
         out[self.imputed] = self._lines[:, _step(self._edges[1:], t, upper)]
 
-    def _moments(self, mean: Array, std: Array) -> None:
+    def _old_moments(self, mean: Array, std: Array) -> None:
         widths = np.diff(self._edges)
         mean[self.imputed] = centre = self._lines @ widths
         std[self.imputed] = np.sqrt((self._lines - centre[:, None]) ** 2 @ widths)

@@ -20,6 +20,7 @@ from distnn_lit._checks import (
     as_weights,
     frozen,
 )
+from ._engine.steps import Staircase
 
 # %% auto #0
 __all__ = ['Distribution']
@@ -54,7 +55,7 @@ def _step(levels: Array, t: Array | float, upper: bool = False) -> Array:
     return np.asarray(np.minimum(found, len(levels) - 1))
 
 # %% ../nbs/01_quantiles.ipynb #637cacbc
-class Distribution:
+class Distribution(Staircase):
     """An immutable distribution on finitely many `values`, equally likely unless `weights` are given.
 
     Weights may be counts: they are rescaled to sum to 1. The attributes are `values` (sorted, ties kept),

@@ -17,7 +17,7 @@ from .barycenters import barycenter
 from .completion import complete
 from .distribution import Distribution
 from .matrix import DistMatrix, _label_columns, _require_matrix
-from .results import Completion, _wanted
+from .results import Completion, _OldCompletion, _wanted
 from .wasserstein import w2_squared
 
 # %% ../nbs/10_evaluation.ipynb #3d5f1a52
@@ -97,7 +97,7 @@ def holdout(
     ).rename_axis("method")
 
 # %% ../nbs/10_evaluation.ipynb #07c4b5f6
-class _Lines(Completion):
+class _Lines(_OldCompletion):
     """Every missing cell gets the barycenter of its column (axis 1) or of its row (axis 0)."""
 
     def __init__(self, Y: DistMatrix, axis: int) -> None:

@@ -6,90 +6,45 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import _storage
-from ._checks import Array, as_levels, as_mask, frozen, require_memory
-from ._display import grid_html
-from ._order import dated_like
-from ._workers import slices
-from .distribution import _HAIR, Distribution
+from ._engine.arrays import Array
+from ._engine.cells import display, from_arrays, from_frames, labelled, times
+from ._engine.cells.labelled import cells_of
+from ._engine.checks import as_label_pair, as_levels, as_mask
+from .distribution import Distribution
 
 # %% auto #0
 __all__ = ['DistMatrix']
 
-# %% ../nbs/04_matrix.ipynb #6d97c854
-def _rank(n: Array, t: Array, upper: bool = False) -> Array:
-    """The position, among n sorted samples, of the quantile at level t (or of the upper quantile)."""
-    position = np.floor((t + _HAIR) * n) if upper else np.ceil((t - _HAIR) * n) - 1
-    return np.asarray(np.clip(position, 0, np.maximum(n - 1, 0)).astype(np.int64))
-
-# %% ../nbs/04_matrix.ipynb #7aff246e
-@dataclass(frozen=True, eq=False, repr=False)
-class _Cells:
-    """Cell (i, j) is `_values[_starts[i, j]:][:counts[i, j]]`, in increasing order."""
-
-    rows: tuple[Hashable, ...]
-    cols: tuple[Hashable, ...]
-    counts: Array
-    _starts: Array
-    _values: Array
-    _times: pd.Index[Any] | None = field(default=None)
-
-    def _samples(self, i: int, j: int) -> Array:
-        return self._values[self._starts[i, j] :][: self.counts[i, j]]
-
-    def _quantiles(self, where: Any, t: Array, upper: bool = False) -> Array:
-        """The quantiles at levels `t` of the observed cells that `where` indexes, one cell a line."""
-        n, starts = self.counts[where], self._starts[where]
-        sizes, kind = (
-            (n[:1], [0]) if (n == n[:1]).all() else np.unique(n, return_inverse=True)
-        )
-        return np.asarray(
-            self._values[starts[:, None] + _rank(sizes[:, None], t, upper)[kind]]
-        )
-
-    @cached_property
-    def _positions(self) -> tuple[dict[Hashable, int], ...]:
-        return tuple(
-            {label: at for at, label in enumerate(labels)}
-            for labels in (self.rows, self.cols)
-        )
-
-    def _position(self, label: Hashable, axis: int) -> int:
-        name, labels = (("row", self.rows), ("column", self.cols))[axis]
-        try:
-            known = self._positions[axis]
-            return known[label if label in known else dated_like(label, labels[0])]
-        except (KeyError, TypeError):
-            some = ", ".join(map(repr, labels[:8])) + ", ..." * (len(labels) > 8)
-            raise KeyError(
-                f"there is no {name} {label!r}; the {name}s are {some}"
-            ) from None
-
 # %% ../nbs/04_matrix.ipynb #421bd079
-class DistMatrix(_Cells):
+class DistMatrix(labelled.LabelledCells):
     """An immutable, labelled matrix whose cells are samples of any size, or missing.
 
-    Build one with `from_frame`, `from_array` or `from_cells`. `Y[row, col]` takes labels, and gives a
-    `Distribution`, or None for a missing cell. `rows` and `cols` are the labels, and `counts` the number of
-    samples in each cell.
-    """
+    Build one with `from_frame`, `from_array` or `from_cells`. `Y[row, col]` takes
+    labels, and gives a `Distribution`, or None for a missing cell.
 
-    @classmethod
-    def _pack(
-        cls, values: Array, counts: Array, rows: Any, cols: Any, times: Any = None
-    ) -> DistMatrix:
-        starts = np.cumsum(counts).reshape(counts.shape) - counts
-        rows = _storage.read_labels(rows, counts.shape[0], "rows")
-        cols = _storage.read_labels(cols, counts.shape[1], "cols")
-        return cls(rows, cols, frozen(counts), starts, frozen(values), times)
+    Attributes
+    ----------
+    rows, cols : tuple
+        The labels.
+    shape : (int, int)
+        The numbers of rows and columns.
+    counts : ndarray of int, shape (rows, cols)
+        The number of samples in each cell.
+    observed : ndarray of bool, shape (rows, cols)
+        True where a cell has samples.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[[5, 1], None], [[9, 2, 4], 7]], rows=["a", "b"])
+    >>> Y
+    DistMatrix(2 × 2, 75% observed, 1 to 3 samples a cell)
+    >>> Y["b", 0].mean()
+    5.0
+    """
 
     @classmethod
     def from_frame(
@@ -100,12 +55,32 @@ class DistMatrix(_Cells):
         value: Hashable,
         time: Hashable | None = None,
     ) -> DistMatrix:
-        """From a long table with one sample a line. `row`, `col`, `value` and `time` name its columns.
+        """Build a matrix from a long table with one sample a line.
 
-        Labels are sorted, with "W2" before "W10" and "Jan" before "Feb". For another order, make the column a
-        `pandas.Categorical`. Lines with a blank value are skipped. `time` (dates or numbers) enables `as_of`.
+        Parameters
+        ----------
+        frame : DataFrame
+            The table. Lines with a blank value are skipped.
+        row, col : column name
+            The columns of labels. Labels are sorted, with "W2" before "W10" and "Jan"
+            before "Feb". For another order, make the column a `pandas.Categorical`.
+        value : column name
+            The column of samples.
+        time : column name, optional
+            When each sample became known, as dates or numbers. It enables `as_of`.
+
+        Returns
+        -------
+        DistMatrix
+
+        Raises
+        ------
+        ValueError
+            If a column is absent, a value is not a finite number, or a line has a
+            value but no label or time.
         """
-        return cls._pack(*_storage.read_frame(frame, row, col, value, time))
+        cells, rows, cols = from_frames.cells_from_frame(frame, row, col, value, time)
+        return cls(cells, rows, cols)
 
     @classmethod
     def from_array(
@@ -116,166 +91,182 @@ class DistMatrix(_Cells):
         rows: Iterable[Hashable] | None = None,
         cols: Iterable[Hashable] | None = None,
     ) -> DistMatrix:
-        """From an array of shape (rows, cols, n). NaN pads short cells; `mask` is true where observed."""
-        return cls._pack(*_storage.read_array(samples, mask), rows, cols)
+        """Build a matrix from an array.
+
+        Parameters
+        ----------
+        samples : array_like, shape (rows, cols, n)
+            NaN pads a short cell, and a cell of NaN alone is missing.
+        mask : array_like of bool, shape (rows, cols), optional
+            True where a cell is observed.
+        rows, cols : iterable, optional
+            The labels. By default they are 0, 1, 2, ...
+
+        Returns
+        -------
+        DistMatrix
+        """
+        return cls(from_arrays.cells_from_array(samples, mask), rows, cols)
 
     @classmethod
     def from_cells(
         cls,
-        nested: Any,
+        nested: Iterable[Iterable[ArrayLike | Distribution | None]],
         *,
         rows: Iterable[Hashable] | None = None,
         cols: Iterable[Hashable] | None = None,
     ) -> DistMatrix:
-        """From a list of rows, each a list of cells: samples, one number, or None or [] for missing."""
-        return cls._pack(*_storage.read_cells(nested), rows, cols)
+        """Build a matrix from lists.
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The numbers of rows and columns."""
-        return len(self.rows), len(self.cols)
+        Parameters
+        ----------
+        nested : list of rows, each a list of cells
+            A cell is a list of samples, one number, or None or [] if it is missing.
+        rows, cols : iterable, optional
+            The labels. By default they are 0, 1, 2, ...
 
-    @cached_property
-    def observed(self) -> Array:
-        """A boolean array, true where a cell has samples."""
-        return frozen(self.counts > 0)
+        Returns
+        -------
+        DistMatrix
+        """
+        return cls(from_arrays.cells_from_lists(nested), rows, cols)
+
+    def locate(self, row: Hashable, col: Hashable) -> tuple[int, int]:
+        """Find a cell's position, for indexing `observed` or a mask.
+
+        Parameters
+        ----------
+        row, col : label
+
+        Returns
+        -------
+        i, j : int
+
+        Raises
+        ------
+        KeyError
+            If the matrix has no such label.
+        """
+        return labelled.row_position(self, row), labelled.col_position(self, col)
+
+    def __getitem__(self, key: tuple[Hashable, Hashable]) -> Distribution | None:
+        row, col = as_label_pair(key)
+        i, j = self.locate(row, col)
+        if not self.observed[i, j]:
+            return None
+        return Distribution(cells_of(self).samples(i, j))
+
+    def quantiles(self, levels: ArrayLike) -> Array:
+        """Every cell's quantiles.
+
+        Parameters
+        ----------
+        levels : array_like, shape (levels,)
+            Probabilities from 0 to 1.
+
+        Returns
+        -------
+        ndarray, shape (rows, cols, levels)
+            In the units of the data, with NaN where a cell is missing.
+        """
+        t = as_levels(levels, "levels").ravel()
+        return cells_of(self).quantile_array(t, self.observed)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The matrix as a long table.
+
+        Returns
+        -------
+        DataFrame
+            One sample a line, with the columns row, col, value and, if known, time.
+        """
+        return labelled.long_table(self)
 
     @property
     def T(self) -> DistMatrix:
         """The matrix with rows and columns swapped."""
-        return replace(
-            self,
-            rows=self.cols,
-            cols=self.rows,
-            counts=self.counts.T,
-            _starts=self._starts.T,
-        )
-
-    def locate(self, row: Hashable, col: Hashable) -> tuple[int, int]:
-        """The position (i, j) of the cell with these labels, for indexing `observed` or a mask."""
-        return self._position(row, 0), self._position(col, 1)
-
-    def __getitem__(self, key: tuple[Hashable, Hashable]) -> Distribution | None:
-        samples = self._samples(*self.locate(*_pair(key)))
-        return Distribution(samples) if len(samples) else None
+        return type(self)(cells_of(self).T, self.cols, self.rows)
 
     def hide(self, mask: ArrayLike) -> DistMatrix:
-        """The matrix without the cells where `mask` is true."""
-        return replace(
-            self, counts=frozen(np.where(as_mask(mask, self.shape), 0, self.counts))
-        )
+        """The matrix without some of its cells.
 
-    def as_of(self, time: Any) -> DistMatrix:
-        """The matrix as it stood at `time`: the same labels, with only the samples from strictly before."""
-        return _keep(self, _storage.earlier(self._times, time))
+        Parameters
+        ----------
+        mask : array_like of bool, shape (rows, cols)
+            True for each cell to hide.
 
-    def quantiles(self, levels: ArrayLike) -> Array:
-        """Every cell's quantiles, as an array of shape (rows, cols, levels), with NaN where missing."""
-        return _quantile_array(self, as_levels(levels, "levels").ravel(), self.observed)
+        Returns
+        -------
+        DistMatrix
+        """
+        remaining = cells_of(self).hide(as_mask(mask, self.shape))
+        return type(self)(remaining, self.rows, self.cols)
 
-    def to_frame(self) -> pd.DataFrame:
-        """A long table with one sample a line, and the columns row, col, value and, if known, time."""
-        return _long_table(self)
+    def as_of(self, time: object) -> DistMatrix:
+        """The matrix as it stood at a moment.
+
+        Parameters
+        ----------
+        time : date, text such as "2024-11-30", or number
+            Of the same kind as the matrix's times.
+
+        Returns
+        -------
+        DistMatrix
+            The same labels, with only the samples from strictly before `time`.
+
+        Raises
+        ------
+        ValueError
+            If the matrix was built without times.
+        """
+        known = times.cells_before(cells_of(self), time)
+        return type(self)(known, self.rows, self.cols)
 
     def __repr__(self) -> str:
-        return f"DistMatrix({len(self.rows):,} × {len(self.cols):,}, {_fullness(self.counts)})"
+        size = f"{len(self.rows):,} × {len(self.cols):,}"
+        return f"DistMatrix({size}, {display.fullness(self.counts)})"
 
     def _repr_html_(self) -> str:
-        caption = f"{self!r}. Each cell: mean ± standard deviation (samples)."
-        return grid_html(
-            caption, self.rows, self.cols, lambda i, j: _describe(self._samples(i, j))
-        )
+        return display.matrix_html(self)
 
-# %% ../nbs/04_matrix.ipynb #9e039f86
-def _label_list(labels: Iterable[Hashable], name: str) -> list[Hashable]:
-    if isinstance(labels, str) or not isinstance(labels, Iterable):
-        raise TypeError(f"{name} must be a list of labels, such as [{labels!r}]")
-    return list(labels)
+# %% ../nbs/04_matrix.ipynb #29c4fef8
+# TEMPORARY
+import numpy as np
 
+from distnn_lit._engine import steps as _steps
+from distnn_lit._engine.arrays import spans as _spans
+from distnn_lit._engine.cells.store import Cells as _Cells
+from distnn_lit._engine.checks import as_label_list as _label_list
 
-def _pair(key: Any) -> tuple[Hashable, Hashable]:
-    if not isinstance(key, tuple) or len(key) != 2:
-        raise TypeError(
-            f"a cell is addressed by two labels, [row, col], not by [{key!r}]"
-        )
-    return key[0], key[1]
+_pair = as_label_pair
+_require_matrix = cells_of
+_label_columns = labelled.label_columns
 
 
-def _require_matrix(Y: object) -> None:
-    if hasattr(Y, "imputed"):
-        raise TypeError(
-            "Y must be a DistMatrix, not a completion: pass the matrix that was completed"
-        )
-    if not hasattr(Y, "_starts"):
-        raise TypeError(
-            f"Y must be a DistMatrix, not {type(Y).__name__}: "
-            "build one with DistMatrix.from_frame, from_array or from_cells"
-        )
-
-# %% ../nbs/04_matrix.ipynb #0c28e405
-def _fullness(counts: Array) -> str:
-    sizes = counts[counts > 0]
-    if not sizes.size:
-        return "0% observed"
-    share, low, high = sizes.size / counts.size, sizes.min(), sizes.max()
-    percent = (
-        "under 1%"
-        if share < 0.01
-        else "over 99%"
-        if 0.99 < share < 1
-        else f"{share:.0%}"
-    )
-    span = f"{low:,} to " * int(low < high) + f"{high:,} sample" + "s" * int(high > 1)
-    return f"{percent} observed, {span} a cell"
+def _rank(n, t, upper=False):
+    return _steps.rank_at(n, _steps.just_after(t) if upper else t)
 
 
-def _describe(samples: Array) -> tuple[str, str]:
-    if not len(samples):
-        return "–", "missing"
-    return f"{samples.mean():.4g} ± {samples.std():.3g} ({len(samples):,})", "observed"
-
-# %% ../nbs/04_matrix.ipynb #b3d746a0
-def _lines(Y: DistMatrix) -> tuple[Array, Array]:
-    """For each sample: the number of its cell, counted row by row, and its place in the flat array."""
+def _lines(Y):
     counts = Y.counts.ravel()
-    return np.repeat(np.arange(counts.size), counts), _storage.spans(
-        Y._starts.ravel(), counts
+    return np.repeat(np.arange(counts.size), counts), _spans(Y._starts.ravel(), counts)
+
+
+def _keep(Y, wanted):
+    return DistMatrix(Y._cells.keep(wanted[_lines(Y)[1]]), Y.rows, Y.cols)
+
+
+DistMatrix._values = property(lambda Y: Y._cells._values)
+DistMatrix._starts = property(lambda Y: Y._cells._starts)
+DistMatrix._times = property(lambda Y: Y._cells._times)
+DistMatrix._samples = lambda Y, i, j: Y._cells.samples(i, j)
+DistMatrix._quantiles = lambda Y, where, t, upper=False: Y._cells.quantiles(*where, t)
+DistMatrix._position = lambda Y, label, axis: (
+    labelled.col_position if axis else labelled.row_position
+)(Y, label)
+DistMatrix._pack = classmethod(
+    lambda cls, values, counts, rows, cols, times=None: cls(
+        _Cells(values, counts, times), rows, cols
     )
-
-
-def _keep(Y: DistMatrix, wanted: Array) -> DistMatrix:
-    cell, at = _lines(Y)
-    cell, at = cell[wanted[at]], at[wanted[at]]
-    counts = np.bincount(cell, minlength=Y.counts.size).reshape(Y.shape)
-    return Y._pack(
-        Y._values[at],
-        counts,
-        Y.rows,
-        Y.cols,
-        None if Y._times is None else Y._times[at],
-    )
-
-
-def _label_columns(Y: DistMatrix, cell: Array) -> dict[str, Any]:
-    rows, cols = (pd.Index(labels, tupleize_cols=False) for labels in (Y.rows, Y.cols))
-    return {"row": rows.take(cell // len(cols)), "col": cols.take(cell % len(cols))}
-
-
-def _long_table(Y: DistMatrix) -> pd.DataFrame:
-    cell, at = _lines(Y)
-    table = pd.DataFrame({**_label_columns(Y, cell), "value": Y._values[at]})
-    return table if Y._times is None else table.assign(time=Y._times[at])
-
-# %% ../nbs/04_matrix.ipynb #94f41d0d
-def _quantile_array(
-    Y: DistMatrix, t: Array, shown: Array, upper: bool = False
-) -> Array:
-    """The quantiles of the cells marked in `shown`, and NaN elsewhere, a few thousand cells at a time."""
-    require_memory(
-        8.0 * Y.counts.size * len(t),
-        f"{len(t):,} quantiles of each of {Y.counts.size:,} cells",
-    )
-    out, (i, j) = np.full((*Y.shape, len(t)), np.nan), np.nonzero(shown)
-    for part in slices(len(i), 100_000 // max(len(t), 1)):
-        out[i[part], j[part]] = Y._quantiles((i[part], j[part]), t, upper)
-    return out
+)

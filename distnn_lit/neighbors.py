@@ -12,6 +12,7 @@ import numpy as np
 
 from ._checks import Array, as_count, as_threshold
 from ._pairs import between_cells
+from ._engine.steps import Estimated
 from .barycenters import barycenter
 from .distribution import Distribution
 from .matrix import DistMatrix, _require_matrix
@@ -51,7 +52,7 @@ def row_distances(Y: DistMatrix, row: Hashable, col: Hashable) -> Array:
     return rho
 
 # %% ../nbs/06_dist_nn.ipynb #a5233bd7
-class Estimate(Distribution):
+class Estimate(Distribution, Estimated):
     """A Dist-NN estimate: a `Distribution` that knows where it came from.
 
     `neighbors` holds the labels of the rows that were averaged, in the matrix's order, and `eta` the
