@@ -1,1 +1,1 @@
-"""The steps from a file to clean columns of labels, numbers and dates."""
+"""The table reader: from a file to columns, and from columns to what they mean."""
