@@ -67,6 +67,11 @@ def _moved(law: Any, location: float, scale: float) -> Any:
         }
     )
 
+# %% ../nbs/05_latent_factors.ipynb #af44a843
+def moved_law(law: Any, location: float, scale: float) -> Any:
+    """The law of location + scale × X, where X has the frozen `law`."""
+    return _moved(law, location, scale)
+
 # %% ../nbs/05_latent_factors.ipynb #19e4f8d8
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:

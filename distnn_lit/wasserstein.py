@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from ._checks import Array, as_vector
-from ._laws import as_law, atoms, deviations
+from ._engine.laws import Law, as_law, atoms, is_discrete, is_law
+from ._engine.steps import Staircase
+from ._laws import deviations
 from .distribution import _HAIR, Distribution
 
 # %% ../nbs/02_wasserstein.ipynb #247e8f67
@@ -75,18 +77,23 @@ def _between_laws(a: Any, b: Any) -> float:
     return float((a.mean() - b.mean()) ** 2 + np.sum(weights * gaps**2))
 
 # %% ../nbs/02_wasserstein.ipynb #1e9e8991
-def _read(item: Any, name: str) -> Any:
-    """Samples or a discrete law as a `Distribution`; a continuous law as it is."""
+def as_distribution_or_law(item: object, name: str) -> Distribution | Law:
+    """Samples or a discrete law as a `Distribution`; a continuous law, frozen."""
     if isinstance(item, Distribution):
         return item
+    if isinstance(item, Staircase):
+        return Distribution(item.values, item.weights)
     if item is None:
         raise ValueError(f"{name} is None, which is what a missing cell gives")
-    if not hasattr(item, "ppf"):
+    if not is_law(item):
         return Distribution(as_vector(item, name))
     law = as_law(item, name)
     if not 0 <= law.var() < np.inf:
         raise ValueError(f"{name} must have a finite variance")
-    return Distribution(*atoms(law)) if hasattr(law.dist, "pmf") else law
+    return Distribution(*atoms(law)) if is_discrete(law) else law
+
+
+_read: Any = as_distribution_or_law
 
 # %% ../nbs/02_wasserstein.ipynb #b1ea893e
 def w2_squared(a: Any, b: Any) -> float:
