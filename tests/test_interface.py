@@ -99,4 +99,5 @@ def test_the_readme_example_runs(capsys):
     expected = dn.dist_nn(Y, 4, "ACK", dn.tune_eta(Y, 4).eta, min_neighbors=1).quantile(
         [0.5, 0.9]
     )
-    assert Y[4, "ACK"] is None and capsys.readouterr().out == f"{expected}\n"
+    assert Y[4, "ACK"] is None
+    assert capsys.readouterr().out == f"{expected}\n"

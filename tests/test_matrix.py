@@ -55,10 +55,8 @@ def test_views_compose_and_leave_the_original_alone(nested):
     before, mask = contents(Y), np.indices(Y.shape).sum(axis=0) % 3 == 0
     view = Y.hide(mask).T
     expected = {(j, i): x for (i, j), x in before.items() if not mask[i, j]}
-    assert (
-        contents(view) == contents(pickle.loads(pickle.dumps(view))) == expected
-        and contents(Y) == before
-    )
+    assert contents(view) == contents(pickle.loads(pickle.dumps(view))) == expected
+    assert contents(Y) == before
     assert view.to_frame()["value"].tolist() == [
         x for cell in sorted(expected) for x in expected[cell]
     ]
@@ -66,9 +64,8 @@ def test_views_compose_and_leave_the_original_alone(nested):
     assert all(
         np.array_equal(table[cell], view[cell].quantile(levels)) for cell in expected
     )
-    assert np.isnan(table[~view.observed]).all() and view.observed.sum() == len(
-        expected
-    )
+    assert np.isnan(table[~view.observed]).all()
+    assert view.observed.sum() == len(expected)
 
 
 def test_labels_are_sorted_and_an_empty_row_keeps_its_place():
@@ -88,13 +85,12 @@ def test_the_input_is_neither_changed_nor_shared():
         np.ones((1, 2), dtype=bool),
     )
     Y = DistMatrix.from_array(samples, mask)
-    assert samples[0, 0].tolist() == [2, 1] and mask.all()
+    assert samples[0, 0].tolist() == [2, 1]
+    assert mask.all()
     samples[:] = 0
-    assert (
-        contents(Y) == {(0, 0): [1, 2]}
-        and not Y.counts.flags.writeable
-        and not Y.observed.flags.writeable
-    )
+    assert contents(Y) == {(0, 0): [1, 2]}
+    assert not Y.counts.flags.writeable
+    assert not Y.observed.flags.writeable
 
 
 def test_masked_samples_are_missing():
@@ -105,10 +101,8 @@ def test_masked_samples_are_missing():
 
 def test_as_of_keeps_what_is_strictly_earlier_through_any_view():
     Y = read(time="t")
-    assert (
-        contents(Y.as_of(3)) == {("a", 9): [3], ("b", 10): [5]}
-        and Y.as_of(0).shape == Y.shape
-    )
+    assert contents(Y.as_of(3)) == {("a", 9): [3], ("b", 10): [5]}
+    assert Y.as_of(0).shape == Y.shape
     assert contents(Y.T.as_of(9).as_of(3).T) == contents(Y.as_of(3))
     assert contents(Y.hide(Y.counts == 1).as_of(3)) == {("a", 9): [3]}
 
@@ -123,7 +117,9 @@ def test_labels_stay_text_in_a_notebook():
     html = DistMatrix.from_cells(
         [[1]], rows=["<b>bold</b>"], cols=["$1 to $2"]
     )._repr_html_()
-    assert "&lt;b&gt;bold" in html and "<b>bold" not in html and "$1 to $2" not in html
+    assert "&lt;b&gt;bold" in html
+    assert "<b>bold" not in html
+    assert "$1 to $2" not in html
 
 
 @pytest.mark.parametrize(
@@ -199,9 +195,8 @@ def test_text_labels_take_their_natural_order_from_a_frame_and_from_a_file(
     table = pd.DataFrame({"r": labels, "c": "a", "x": range(len(labels))})[::-1]
     table.to_csv(tmp_path / "table.csv", index=False)
     for Y in (read(table), read_table(tmp_path / "table.csv", "r", "c", "x")):
-        assert Y.rows == labels and Y.quantiles([0.5]).ravel().tolist() == list(
-            range(len(labels))
-        )
+        assert Y.rows == labels
+        assert Y.quantiles([0.5]).ravel().tolist() == list(range(len(labels)))
 
 
 DAYS = pd.date_range("2024-01-01", periods=3, freq="MS")
@@ -246,7 +241,8 @@ def test_columns_backed_by_arrow_give_the_same_matrix(times):
     )
     arrow = pa.Table.from_pandas(table).to_pandas(types_mapper=pd.ArrowDtype)
     Y = read(arrow, time="t").as_of(times[2])
-    assert Y.rows == ("W2", "W10") and Y.to_frame()["value"].tolist() == [1, 0.5]
+    assert Y.rows == ("W2", "W10")
+    assert Y.to_frame()["value"].tolist() == [1, 0.5]
 
 
 def test_several_columns_for_one_label_are_explained():
@@ -254,3 +250,12 @@ def test_several_columns_for_one_label_are_explained():
         TypeError, match="row must be the name of one column, not a list"
     ):
         read(row=["r", "t"])
+
+
+@pytest.mark.parametrize("name", ["rows", "cols", "counts", "observed", "shape", "T"])
+def test_no_attribute_can_be_assigned_or_deleted(name):
+    Y = read()
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        setattr(Y, name, None)
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        delattr(Y, name)
