@@ -7,29 +7,48 @@ __all__ = ['Verdict', 'Exercise', 'run_sealed', 'raises']
 
 # %% ../../nbs/toolbox/exercises.ipynb #485ada73
 import base64
+import sys
 import textwrap
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, Literal
+from types import FrameType
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from .._display import as_text
+from .._engine.arrays import Array
+from .._engine.text import counted, literal_html
 
 # %% ../../nbs/toolbox/exercises.ipynb #030e7999
+class _Look(NamedTuple):
+    """How a verdict opens, and the colour of the bar beside it."""
+
+    opening: str
+    color: str
+
+
 _LOOKS = {
-    "right": ("Right.", "#009E73"),
-    "wrong": ("Not yet.", "#D55E00"),
-    "blank": ("Your turn.", "#999999"),
+    "right": _Look("Right.", "#009E73"),
+    "wrong": _Look("Not yet.", "#D55E00"),
+    "blank": _Look("Your turn.", "#999999"),
 }
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What a check found. It is true only for a right answer."""
+    """What a check found. It is true only for a right answer.
+
+    Attributes
+    ----------
+    status : {"right", "wrong", "blank"}
+        "blank" is for an exercise that has not been attempted.
+    message : str
+        What to do next.
+    """
 
     status: Literal["right", "wrong", "blank"]
     message: str = ""
@@ -38,41 +57,195 @@ class Verdict:
         return self.status == "right"
 
     def __repr__(self) -> str:
-        return f"{_LOOKS[self.status][0]} {self.message}".strip()
+        return f"{_LOOKS[self.status].opening} {self.message}".strip()
 
     def _repr_html_(self) -> str:
-        word, colour = _LOOKS[self.status]
-        style = f"border-left:4px solid {colour};padding:4px 10px"
-        return f'<div style="{style}"><b>{word}</b> {as_text(self.message)}</div>'
+        look = _LOOKS[self.status]
+        style = f"border-left:4px solid {look.color};padding:4px 10px"
+        message = literal_html(self.message)
+        return f'<div style="{style}"><b>{look.opening}</b> {message}</div>'
 
 # %% ../../nbs/toolbox/exercises.ipynb #59769b30
-def _brief(value: Any) -> str:
-    with np.printoptions(precision=4, threshold=8):
-        text = " ".join(
-            (f"{value:.6g}" if isinstance(value, float) else str(value)).split()
-        )
-    return text if len(text) <= 80 else text[:77] + "..."
+_ROUNDING = 1e-12  # of the largest entry: what rounding may leave of an exact zero
 
 
-def _agree(got: Any, want: Any, rtol: float) -> bool:
-    if isinstance(want, str):
-        return isinstance(got, str) and got.strip().casefold() == want.casefold()
+def _numbers(value: object) -> Array | None:
+    """`value` as an array of floats, or None if it is not made of numbers."""
     try:
-        got, want = np.asarray(got, dtype=float), np.asarray(want, dtype=float)
-    except (TypeError, ValueError):
+        if isinstance(value, pd.Series | pd.DataFrame):
+            return value.astype(float).to_numpy()
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _close(got: Array, want: Array, rtol: float) -> Array:
+    """Which entries of two arrays of one shape agree."""
+    largest = np.abs(want[np.isfinite(want)]).max(initial=0) or 1.0
+    return np.isclose(got, want, rtol, _ROUNDING * largest, equal_nan=True)
+
+
+def _agree(answer: object, expected: object, rtol: float) -> bool:
+    """Whether `answer` is the `expected` word, or the `expected` numbers."""
+    if isinstance(expected, str):
+        if not isinstance(answer, str):
+            return False
+        return answer.strip().casefold() == expected.casefold()
+    got = _numbers(answer)
+    want = _numbers(expected)
+    if got is None or want is None or got.shape != want.shape:
         return False
-    scale = np.abs(want[np.isfinite(want)]).max(initial=0) or 1.0
-    return got.shape == want.shape and bool(
-        np.allclose(got, want, rtol, 1e-12 * scale, equal_nan=True)
-    )
+    return bool(_close(got, want, rtol).all())
+
+# %% ../../nbs/toolbox/exercises.ipynb #a9412a57
+_LONGEST_QUOTE = 80  # letters, so that a message stays within a few lines
+_QUOTED_DIGITS = 6
+_QUOTED_ENTRIES = 8
+_FEWEST_DIGITS = 2  # one digit can agree by chance
+
+
+def _brief(value: object) -> str:
+    """A value in one short line."""
+    if isinstance(value, pd.DataFrame):
+        return f"a DataFrame of shape {value.shape}"
+    if isinstance(value, pd.Series):
+        value = value.to_numpy()
+    if isinstance(value, list | tuple):
+        text = "[" + ", ".join(map(_brief, value)) + "]"
+    elif isinstance(value, float | np.floating):
+        text = f"{value:.{_QUOTED_DIGITS}g}"
+    else:
+        with np.printoptions(precision=_QUOTED_DIGITS, threshold=_QUOTED_ENTRIES):
+            text = " ".join(str(value).split())
+    if len(text) > _LONGEST_QUOTE:
+        return text[:_LONGEST_QUOTE] + "..."
+    return text
+
+
+def _kind(value: object) -> str:
+    """What sort of thing a value is, such as "one number" or "a Distribution"."""
+    if isinstance(value, str):
+        return "a word"
+    if value is None:
+        return "nothing"
+    name = "array" if isinstance(value, np.ndarray) else type(value).__name__
+    article = "an" if name[0].lower() in "aeiou" else "a"
+    numbers = _numbers(value)
+    if numbers is None:
+        return f"{article} {name}"
+    if numbers.ndim == 0:
+        return "one number"
+    if numbers.ndim == 1:
+        return f"{article} {name} of {counted(len(numbers), 'number')}"
+    return f"{article} {name} of shape {numbers.shape}"
+
+
+def _is_wrong_kind(answer: object, expected: object) -> bool:
+    """Whether `answer` could not be right whatever its entries were."""
+    if isinstance(answer, str) or isinstance(expected, str):
+        return isinstance(answer, str) != isinstance(expected, str)
+    got = _numbers(answer)
+    want = _numbers(expected)
+    if answer is None or got is None or want is None:
+        return True
+    return got.shape != want.shape
+
+
+def _is_rounded(got: Array, want: Array) -> bool:
+    """Whether `got` is `want`, rounded to a few digits or decimal places."""
+    for digits in range(_FEWEST_DIGITS, _QUOTED_DIGITS + 1):
+        significant = [float(f"{entry:.{digits}g}") for entry in want.flat]
+        if np.array_equal(got.ravel(), significant, equal_nan=True):
+            return True
+        to_places = np.round(want, digits)
+        if to_places.any() and np.array_equal(got, to_places, equal_nan=True):
+            return True
+    return False
+
+
+def _first_difference(answer: object, expected: object, rtol: float) -> str:
+    """The end of "it returns ...", for an answer of the right kind."""
+    got = _numbers(answer)
+    want = _numbers(expected)
+    if got is None or want is None or want.ndim == 0:
+        return f"{_brief(answer)}, not {_brief(expected)}"
+    if want.size <= _QUOTED_ENTRIES:
+        return f"{_brief(got.tolist())}, not {_brief(want.tolist())}"
+    place = np.argwhere(~_close(got, want, rtol))[0].tolist()
+    entry = tuple(place)
+    return f"{_brief(got[entry])} at {place}, not {_brief(want[entry])}"
+
+# %% ../../nbs/toolbox/exercises.ipynb #57b4230b
+@contextmanager
+def _recorded_calls(names: set[str], answer: object) -> Iterator[None]:
+    """Add to `names` each function that the block calls, `answer` itself excepted."""
+    own_code = getattr(answer, "__code__", None)
+
+    def record(frame: FrameType, event: str, builtin: Any) -> None:
+        if event == "call" and frame.f_code is not own_code:
+            names.add(frame.f_code.co_name)
+        elif event == "c_call":
+            names.add(builtin.__name__)
+
+    earlier_hook = sys.getprofile()
+    sys.setprofile(record)
+    try:
+        yield
+    finally:
+        sys.setprofile(earlier_hook)
 
 # %% ../../nbs/toolbox/exercises.ipynb #e483d2c2
+_BLANK = Verdict("blank", "Replace the ... with your answer, and run the cell again.")
+
+
+def _is_blank(result: object) -> bool:
+    """Whether a result still holds the `...` that the student was to replace."""
+    if isinstance(result, list | tuple):
+        return any(part is ... for part in result)
+    return result is ...
+
+
+def _wrong(*sentences: str) -> Verdict:
+    """The verdict on a wrong answer."""
+    return Verdict("wrong", " ".join(sentences).strip())
+
+
 class Exercise:
     """A question with a definite answer.
 
-    `expected` is a number, an array or a word. With `cases`, a list of argument tuples, the answer is a
-    function, and `expected` lists what it should return for each. `mistakes` pairs typical wrong answers
-    with what to tell someone who gives one; `hint` serves for any other. `rtol` is the relative tolerance.
+    Parameters
+    ----------
+    expected : number, array_like or str
+        The answer. With `cases`, a list of what the answer should return for each.
+    mistakes : sequence of (answer, str)
+        Typical wrong answers, each with what to tell someone who gives it.
+    cases : sequence of tuples, optional
+        Makes the answer a function, which is called with each tuple of arguments.
+    hint : str
+        What to tell someone whose answer is wrong in any other way.
+    rtol : float
+        The relative tolerance.
+    forbidden : dict of str to str, optional
+        Names of functions that the answer must not call, directly or through others,
+        each with what to tell someone whose answer does. It needs `cases`.
+
+    Attributes
+    ----------
+    last : Verdict or None
+        The latest verdict.
+
+    Raises
+    ------
+    ValueError
+        If `expected` or `forbidden` does not fit `cases`.
+
+    Examples
+    --------
+    >>> half = Exercise(0.5, hint="Divide 1 by 2.")
+    >>> half.check(0.7)
+    Not yet. 0.7 is too high. Divide 1 by 2.
+    >>> half.check(1 / 2)
+    Right.
     """
 
     def __init__(
@@ -83,116 +256,183 @@ class Exercise:
         cases: Sequence[tuple[Any, ...]] | None = None,
         hint: str = "",
         rtol: float = 1e-3,
+        forbidden: Mapping[str, str] | None = None,
     ) -> None:
         if cases is not None and len(cases) != len(expected):
             raise ValueError(
                 f"expected has {len(expected)} results for {len(cases)} cases"
             )
+        if cases is None and forbidden:
+            raise ValueError("forbidden needs cases: only a function makes calls")
         self._expected = [expected] if cases is None else list(expected)
-        self._cases, self._hint, self._rtol = cases, hint, rtol
+        self._cases = cases
+        self._hint = hint
+        self._rtol = rtol
+        self._forbidden = dict(forbidden or {})
         self.mistakes = list(mistakes)
         self.last: Verdict | None = None
 
     def __repr__(self) -> str:
-        return f"Exercise({self.last.status if self.last is not None else 'not tried'})"
+        status = "not tried" if self.last is None else self.last.status
+        return f"Exercise({status})"
 
     def check(self, answer: Any) -> Verdict:
-        """Judge `answer`. This never raises, so a notebook runs on past an unfinished exercise."""
+        """Judge an answer.
+
+        This never raises, so a notebook runs on past an unfinished exercise.
+
+        Parameters
+        ----------
+        answer : number, array_like, str or function
+            A function is passed without being called. `...` means "not attempted".
+
+        Returns
+        -------
+        Verdict
+            It is true if the answer is right.
+        """
         self.last = self._judge(answer)
         return self.last
 
-    def _results(self, answer: Any) -> list[Any]:
-        return (
-            [answer]
-            if self._cases is None
-            else [answer(*deepcopy(case)) for case in self._cases]
-        )
+    def _results(self, answer: Any) -> list[object]:
+        """What a function returns in each case, or else the answer alone."""
+        if self._cases is None:
+            return [answer]
+        return [answer(*deepcopy(case)) for case in self._cases]
 
-    def _matches(self, results: list[Any], wanted: list[Any]) -> list[bool]:
-        return [
-            _agree(got, want, self._rtol)
-            for got, want in zip(results, wanted, strict=True)
-        ]
+    def _matches(self, results: list[object], wanted: list[object]) -> list[bool]:
+        """Which of the results are the wanted ones."""
+        pairs = zip(results, wanted, strict=True)
+        return [_agree(got, want, self._rtol) for got, want in pairs]
 
-    def _judge(self, answer: Any) -> Verdict:
-        blank = Verdict(
-            "blank", "Replace the ... with your answer, and run the cell again."
-        )
+    def _judge(self, answer: object) -> Verdict:
+        """The verdict on an answer."""
         if answer is ... or answer is None:
-            return blank
+            return _BLANK
         if self._cases is not None and not callable(answer):
-            return Verdict("wrong", "Pass the function itself, without calling it.")
+            return _wrong("Pass the function itself, without calling it.")
+        called: set[str] = set()
+        watch = _recorded_calls(called, answer) if self._forbidden else nullcontext()
         try:
-            results = self._results(answer)
+            with watch:
+                results = self._results(answer)
         except Exception as error:
-            return Verdict(
-                "wrong", f"Your function raised {type(error).__name__}: {error}"
-            )
-        if all(
-            r is ... or (isinstance(r, list | tuple) and any(x is ... for x in r))
-            for r in results
-        ):
-            return blank
-        if all(r is None for r in results):
-            return Verdict(
-                "wrong", "Your function returns nothing. Does it end with a return?"
-            )
+            return _wrong(f"Your function raised {type(error).__name__}: {error}")
+        if all(map(_is_blank, results)):
+            return _BLANK
+        if all(result is None for result in results):
+            return _wrong("Your function returns nothing. Does it end with a return?")
+        for name, advice in self._forbidden.items():
+            if name in called:
+                return _wrong(f"Your function calls {name}.", advice)
         matches = self._matches(results, self._expected)
-        return (
-            Verdict("right")
-            if all(matches)
-            else Verdict("wrong", self._advice(results, matches.index(False)))
-        )
+        if all(matches):
+            return Verdict("right")
+        return self._explain(results, first_wrong=matches.index(False))
 
-    def _advice(self, results: list[Any], at: int) -> str:
-        known = (
-            why
-            for wrong, why in self.mistakes
-            if all(self._matches(results, self._results(wrong)))
-        )
-        advice, got, want = next(known, None), results[at], self._expected[at]
-        if self._cases is not None:
-            given = ", ".join(map(_brief, self._cases[at]))
-            return f"Given ({given}) it returns {_brief(got)}, not {_brief(want)}. {advice or self._hint}"
-        if advice:
-            return advice
-        if (
-            isinstance(got, int | float)
-            and isinstance(want, int | float)
-            and got == got
-        ):
-            return (
-                f"{_brief(got)} is too {'high' if got > want else 'low'}. {self._hint}"
-            )
-        return f"{_brief(got)} is not it. {self._hint}"
+    def _known_advice(self, results: list[object]) -> str | None:
+        """The advice for the typical mistake that gives these results, if any does."""
+        for mistake, advice in self.mistakes:
+            if all(self._matches(results, self._results(mistake))):
+                return advice
+        return None
+
+    def _general_advice(self, answer: object, expected: object) -> str:
+        """The advice for a result that no typical mistake explains."""
+        if _is_wrong_kind(answer, expected):
+            return "Read again what the question asks for."
+        got = _numbers(answer)
+        want = _numbers(expected)
+        if got is not None and want is not None and _is_rounded(got, want):
+            return "It is only rounded too far: keep more digits."
+        return self._hint
+
+    def _explain(self, results: list[object], first_wrong: int) -> Verdict:
+        """Say what is wrong with the first wrong result, and what may help."""
+        answer = results[first_wrong]
+        expected = self._expected[first_wrong]
+        known = self._known_advice(results)
+        if known and self._cases is None:
+            return _wrong(known)
+        advice = known or self._general_advice(answer, expected)
+        if self._cases is None:
+            opening = "That is"
+        else:
+            arguments = ", ".join(map(_brief, self._cases[first_wrong]))
+            opening = f"Given ({arguments}) it returns"
+        if _is_wrong_kind(answer, expected):
+            return _wrong(opening, f"{_kind(answer)}, not {_kind(expected)}.", advice)
+        if self._cases is None:
+            return _wrong(_direction(answer, expected), advice)
+        difference = _first_difference(answer, expected, self._rtol)
+        return _wrong(opening, f"{difference}.", advice)
+
+
+def _direction(answer: object, expected: object) -> str:
+    """Which way an answer is off, without giving the right one away."""
+    got = _numbers(answer)
+    want = _numbers(expected)
+    if got is not None and want is not None and want.ndim == 0:
+        if got > want:
+            return f"{_brief(answer)} is too high."
+        if got < want:
+            return f"{_brief(answer)} is too low."
+    return f"{_brief(answer)} is not it."
 
 # %% ../../nbs/toolbox/exercises.ipynb #ab382f6f
-def _seal(source: str) -> str:
+_CHECK_TITLE = "# The check"
+_ENCODED_WIDTH = 100  # letters a line
+
+
+def seal(source: str) -> str:
     """A cell that does what the cell `source` does, and cannot be read at a glance."""
-    title = (
-        source.splitlines()[0] if source.startswith("# The check") else "# The check"
-    )
-    encoded = textwrap.fill(
-        base64.b64encode(zlib.compress(source.encode())).decode(), 100
-    )
+    has_title = source.startswith(_CHECK_TITLE)
+    title = source.splitlines()[0] if has_title else _CHECK_TITLE
+    encoded = base64.b64encode(zlib.compress(source.encode())).decode()
+    lines = textwrap.fill(encoded, _ENCODED_WIDTH)
     return (
         f"{title} (encoded, so as not to give the answer away)\n"
         "from distnn_lit.toolbox.exercises import run_sealed\n\n"
-        f'run_sealed(globals(), """\n{encoded}\n""")'
+        f'run_sealed(globals(), """\n{lines}\n""")'
     )
 
-
+# %% ../../nbs/toolbox/exercises.ipynb #01a4f442
 def run_sealed(namespace: dict[str, Any], encoded: str) -> None:
-    """Run an encoded check cell of a student's copy of the course, in the notebook's `namespace`."""
-    exec(
-        compile(zlib.decompress(base64.b64decode(encoded)), "<check>", "exec"),
-        namespace,
-    )
+    """Run an encoded check cell of a student's copy of the course.
+
+    Parameters
+    ----------
+    namespace : dict
+        The notebook's `globals()`.
+    encoded : str
+        The cell's code, compressed and in base 64.
+    """
+    source = zlib.decompress(base64.b64decode(encoded))
+    exec(compile(source, "<check>", "exec"), namespace)
 
 # %% ../../nbs/toolbox/exercises.ipynb #8f3105cb
 @contextmanager
 def raises(kind: type[Exception], saying: str = "") -> Iterator[None]:
-    """Assert that the block raises `kind` with `saying` in its message, and print that message."""
+    """Assert that a `with` block raises an error, and print its message.
+
+    Parameters
+    ----------
+    kind : type
+        The class of the error.
+    saying : str
+        Text that its message must contain.
+
+    Raises
+    ------
+    AssertionError
+        If the block raises nothing, or the message lacks `saying`.
+
+    Examples
+    --------
+    >>> with raises(KeyError, "June"):
+    ...     {}["June"]
+    KeyError: 'June'
+    """
     try:
         yield
     except kind as error:
@@ -201,3 +441,7 @@ def raises(kind: type[Exception], saying: str = "") -> Iterator[None]:
         print(f"{type(error).__name__}: {error}")
     else:
         raise AssertionError(f"expected {kind.__name__}, but nothing was raised")
+
+# %% ../../nbs/toolbox/exercises.ipynb #996bab0b
+# TEMPORARY
+_seal = seal
