@@ -7,107 +7,141 @@ __all__ = ['row_distances', 'Estimate', 'NoNeighborsError', 'dist_nn']
 
 # %% ../nbs/06_dist_nn.ipynb #c9c19b5d
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
-from ._checks import Array, as_count, as_threshold
-from ._pairs import between_cells
+from ._engine.arrays import Array
+from ._engine.cells.labelled import cells_of
+from ._engine.checks import as_count, as_threshold
+from ._engine.distances.rows import rho_between
+from ._engine.distances.ties import widened_eta, within
 from ._engine.steps import Estimated
+from ._engine.text import counted
 from .barycenters import barycenter
 from .distribution import Distribution
-from .matrix import DistMatrix, _require_matrix
-
-# %% ../nbs/06_dist_nn.ipynb #884b87a6
-def _cell_distances(Y: DistMatrix, i: Array | int, u: Array) -> tuple[Array, Array]:
-    """For pairs of rows (i, u), a line each: W₂² in every column (0 if not shared), and which are shared."""
-    shared = np.ascontiguousarray(Y.observed[i] & Y.observed[u])
-    pair, v = np.nonzero(shared)
-    d = np.zeros(shared.shape)
-    d[pair, v] = between_cells(Y, np.broadcast_to(i, u.shape)[pair], u[pair], v)
-    return d, shared
-
-
-def _rho(d: Array, shared: Array, j: int | None) -> Array:
-    """The mean of each line of `d` over its shared columns, leaving out column j; inf if there are none."""
-    counted = shared & (np.arange(shared.shape[1]) != j)
-    total, overlap = (
-        np.ascontiguousarray(np.where(counted, d, 0)).sum(axis=1),
-        counted.sum(axis=1),
-    )
-    return np.asarray(
-        np.divide(total, overlap, out=np.full(len(d), np.inf), where=overlap > 0)
-    )
+from .matrix import DistMatrix
 
 # %% ../nbs/06_dist_nn.ipynb #d0baa034
 def row_distances(Y: DistMatrix, row: Hashable, col: Hashable) -> Array:
-    """The distance ρ from `row` to every row, in the order of `Y.rows`, for estimating the cell in `col`.
+    """The distance ρ from `row` to every row, for estimating its cell in `col`.
 
-    ρ is the mean W₂² over the columns that both rows have, other than `col`. It is infinite for the row
-    itself, and for a row that shares no such column.
+    ρ is the mean W₂² over the columns that both rows have, other than `col`.
+
+    Parameters
+    ----------
+    Y : DistMatrix
+        The matrix.
+    row, col : label
+        The cell to be estimated. It may be observed or missing.
+
+    Returns
+    -------
+    ndarray, shape (rows,)
+        In the order of `Y.rows`, and in squared units of the data. It is infinite
+        for the row itself, and for a row that shares no such column.
+
+    Raises
+    ------
+    KeyError
+        If there is no such row or column.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[1, 2, None], [1, 3, 10], [None, None, 20]])
+    >>> row_distances(Y, 0, 2).tolist()
+    [inf, 0.5, inf]
     """
-    _require_matrix(Y)
+    cells = cells_of(Y)
     i, j = Y.locate(row, col)
-    rho = _rho(*_cell_distances(Y, i, np.arange(len(Y.rows))), j)
-    rho[i] = np.inf
-    return rho
+    every_row = np.arange(len(Y.rows))
+    return rho_between(cells, i, every_row, without=j)
 
 # %% ../nbs/06_dist_nn.ipynb #a5233bd7
 class Estimate(Distribution, Estimated):
     """A Dist-NN estimate: a `Distribution` that knows where it came from.
 
-    `neighbors` holds the labels of the rows that were averaged, in the matrix's order, and `eta` the
-    threshold that admitted them, after any widening.
+    `dist_nn` makes these. One built from values alone has no neighbours.
+
+    Attributes
+    ----------
+    neighbors : tuple
+        The labels of the rows that were averaged, in the matrix's order.
+    eta : float
+        The threshold that admitted them, after any widening.
     """
 
-    neighbors: tuple[Hashable, ...]
-    eta: float
-    _source: tuple[
-        DistMatrix, int, int, Array
-    ]  # the matrix, the cell's position, the neighbours' positions
+    neighbors: tuple[Hashable, ...] = ()
+    eta: float = np.nan
+    _source: tuple[DistMatrix, int, int, Array] | None = None  # see `origin_of`
 
     def __repr__(self) -> str:
-        count = f"{len(self.neighbors):,} neighbour{'s' * (len(self.neighbors) > 1)}"
-        return f"Estimate(mean={self.mean():.4g}, std={self.std():.4g}, {count}, eta={self.eta:.4g})"
+        moments = f"mean={self.mean():.4g}, std={self.std():.4g}"
+        neighbors = counted(len(self.neighbors), "neighbour")
+        return f"Estimate({moments}, {neighbors}, eta={self.eta:.4g})"
 
-
-def _average(Y: DistMatrix, i: int, j: int, chosen: Array, eta: float) -> Estimate:
-    """The barycenter of the cells in column j of the rows at positions `chosen`."""
+# %% ../nbs/06_dist_nn.ipynb #bde58ae2
+def average_rows(Y: DistMatrix, i: int, j: int, chosen: Array, eta: float) -> Estimate:
+    """Estimate cell (i, j) by the barycenter of column j's cells in `chosen` rows."""
+    cells = cells_of(Y)
+    average = barycenter(cells.samples(u, j) for u in chosen)
+    labels = tuple(Y.rows[u] for u in chosen)
+    # A distribution refuses assignment, so we fill a blank one's attributes directly.
     estimate = Estimate.__new__(Estimate)
-    vars(estimate).update(vars(barycenter(Y._samples(u, j) for u in chosen)))
-    vars(estimate).update(
-        neighbors=tuple(Y.rows[u] for u in chosen), eta=eta, _source=(Y, i, j, chosen)
-    )
+    vars(estimate).update(vars(average))
+    vars(estimate).update(neighbors=labels, eta=eta, _source=(Y, i, j, chosen))
     return estimate
+
+# %% ../nbs/06_dist_nn.ipynb #96338a01
+class Origin(NamedTuple):
+    """The matrix behind an estimate, and the positions of its cell and neighbours."""
+
+    matrix: DistMatrix
+    i: int
+    j: int
+    neighbors: Array
+
+
+def origin_of(estimate: object) -> Origin:
+    """Where a Dist-NN estimate came from. Anything else is refused."""
+    if not isinstance(estimate, Estimate) or estimate._source is None:
+        raise TypeError(
+            "estimate must be an Estimate from dist_nn, or an imputed cell of "
+            f"complete: this {type(estimate).__name__} has no neighbours"
+        )
+    return Origin(*estimate._source)
 
 # %% ../nbs/06_dist_nn.ipynb #8e2f41e8
 class NoNeighborsError(ValueError):
-    """No row can serve the cell. `nearest` is the smallest η that would find one, or inf if none would."""
+    """No row can serve the cell.
+
+    Attributes
+    ----------
+    nearest : float
+        The smallest η that would find a neighbour, or inf if none would.
+    """
 
     def __init__(self, message: str, nearest: float = np.inf) -> None:
         super().__init__(message)
         self.nearest = nearest
 
-
-def _reason(
-    donors: bool, nearest: float, eta: float, words: tuple[str, str] = ("row", "column")
+# %% ../nbs/06_dist_nn.ipynb #8c02c6bf
+def why_no_neighbors(
+    has_donors: bool,
+    nearest: float,
+    eta: float,
+    row: str = "row",
+    column: str = "column",
 ) -> str:
-    """Why a cell has no neighbour. `donors` says whether any other row is observed in its column."""
-    row, column = words
-    if not donors:
+    """The reason that a cell has no neighbour, with these words for row and column."""
+    if not has_donors:
         return f"no other {row} is observed in this {column}"
     if np.isinf(nearest):
-        return f"no {row} observed here shares another {column} with this one: the nearest distance is inf"
+        return (
+            f"no {row} observed here shares another {column} with this one: "
+            "the nearest distance is inf"
+        )
     return f"the nearest {row} is at distance {nearest:.6g}, beyond eta = {eta:.6g}"
-
-# %% ../nbs/06_dist_nn.ipynb #b6a736cf
-_TIE = 1e-9  # distances this close, relatively, differ by rounding only
-
-
-def _widen(rho: Array, reach: Array | float) -> Array:
-    """The threshold that admits the rows at distance `reach` and any tied with them, along the last axis."""
-    return np.asarray(
-        np.where(rho <= np.asarray(reach)[..., None] * (1 + _TIE), rho, 0).max(axis=-1)
-    )
 
 # %% ../nbs/06_dist_nn.ipynb #a2d1d2a0
 def dist_nn(
@@ -118,30 +152,80 @@ def dist_nn(
     min_neighbors: int = 0,
     max_neighbors: int | None = None,
 ) -> Estimate:
-    """Estimate one cell's distribution as the barycenter of its nearest rows' cells in the same column.
+    """Estimate a cell as the barycenter of its nearest rows' cells in the same column.
 
-    A neighbour is another row that is observed in `col` and has `row_distances` at most `eta`, which is in
-    squared units of the data. The cell's own samples are never used. If there are fewer than `min_neighbors`,
-    η widens to reach that many, or all that exist. `max_neighbors` keeps only the nearest, earlier rows
-    first among ties. Raises `NoNeighborsError`, naming the nearest distance, if there is no neighbour.
+    A neighbour is another row that is observed in `col`, and whose `row_distances` is
+    finite and at most `eta`. The cell's own samples are never used.
+
+    Parameters
+    ----------
+    Y : DistMatrix
+        The matrix.
+    row, col : label
+        The cell to estimate. It may be observed or missing.
+    eta : float
+        The threshold η, in squared units of the data. It may be infinite.
+    min_neighbors : int, default 0
+        If η admits fewer rows, it widens to reach this many, or all that exist.
+    max_neighbors : int, optional
+        Keep only this many, the nearest. Among ties, earlier rows come first.
+
+    Returns
+    -------
+    Estimate
+        A `Distribution` that also has `neighbors` and `eta`.
+
+    Raises
+    ------
+    NoNeighborsError
+        If there is no neighbour. It names the nearest distance.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[1, None], [1, [0, 4]], [2, [2, 8]], [9, 50]])
+    >>> estimate = dist_nn(Y, 0, 1, eta=1)
+    >>> estimate.neighbors, estimate.values.tolist()
+    ((1, 2), [1.0, 6.0])
     """
-    eta, least = as_threshold(eta), as_count(min_neighbors, "min_neighbors")
-    most = (
-        None
-        if max_neighbors is None
-        else as_count(max_neighbors, "max_neighbors", max(least, 1))
-    )
-    rho, (i, j) = row_distances(Y, row, col), Y.locate(row, col)
-    candidates = np.flatnonzero(Y.observed[:, j] & np.isfinite(rho))
-    candidates = candidates[np.argsort(rho[candidates], kind="stable")]
-    rho, least = rho[candidates], min(least, len(candidates))
-    if least and rho[least - 1] > eta:
-        eta = float(_widen(rho, rho[least - 1]))
-    chosen = candidates[rho <= eta][:most]
-    if not len(chosen):
-        nearest = float(rho.min(initial=np.inf))
-        why = _reason(bool(np.delete(Y.observed[:, j], i).any()), nearest, eta)
-        raise NoNeighborsError(
-            f"cell ({row!r}, {col!r}) has no neighbours: {why}", nearest
-        )
-    return _average(Y, i, j, np.sort(chosen), eta)
+    eta = as_threshold(eta)
+    least = as_count(min_neighbors, "min_neighbors")
+    if max_neighbors is not None:
+        max_neighbors = as_count(max_neighbors, "max_neighbors", max(least, 1))
+
+    rho = row_distances(Y, row, col)
+    i, j = Y.locate(row, col)
+    donors = np.flatnonzero(Y.observed[:, j])
+    donors = donors[donors != i]
+
+    eta = widened_eta(rho[donors], eta, least)
+    neighbors = donors[within(rho[donors], eta)]
+    if not len(neighbors):
+        nearest = float(rho[donors].min(initial=np.inf))
+        why = why_no_neighbors(len(donors) > 0, nearest, eta)
+        message = f"cell ({row!r}, {col!r}) has no neighbours: {why}"
+        raise NoNeighborsError(message, nearest)
+
+    nearest_first = neighbors[np.argsort(rho[neighbors], kind="stable")]
+    chosen = np.sort(nearest_first[:max_neighbors])
+    return average_rows(Y, i, j, chosen, eta)
+
+# %% ../nbs/06_dist_nn.ipynb #7e3f0a06
+# TEMPORARY
+from distnn_lit._engine.distances import rows as _rows
+from distnn_lit._engine.distances import ties as _ties
+
+_TIE = _ties.TIE_TOLERANCE
+_widen = _ties.widen
+_average = average_rows
+
+
+def _cell_distances(Y, i, u):
+    return _rows.column_terms(cells_of(Y), i, u)
+
+
+def _rho(d, shared, j):
+    return _rows.rho_from_terms(_rows.Terms(d, shared), j)
+
+
+def _reason(donors, nearest, eta, words=("row", "column")):
+    return why_no_neighbors(donors, nearest, eta, *words)

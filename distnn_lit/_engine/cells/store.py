@@ -101,6 +101,13 @@ class Cells:
         """Cells that all have `n` samples, as a new array with a last axis of `n`."""
         return np.asarray(windows(self._values, n)[self._starts[i, j]])
 
+    def lookup(self, i: Positions | slice, j: Positions, n: int) -> tuple[Array, Array]:
+        """A table and positions in it, such that `table[positions]` is `stacked`.
+
+        Nothing is copied. The table is the same for all cells of size `n`.
+        """
+        return windows(self._values, n), self._starts[i, j]
+
     def joined(self, i: Positions, j: Positions) -> Array:
         """Cells of any sizes, end to end in a new flat array."""
         counts = self.counts[i, j]
@@ -111,6 +118,23 @@ class Cells:
     def order_statistics(self, i: Positions, j: Positions, ranks: Array) -> Array:
         """The samples at `ranks`, counted from 0, which has a row for each cell."""
         return np.asarray(self._values.take(self._starts[i, j][:, None] + ranks))
+
+    def ranked(self, i: Positions, j: Positions, table: Array, which: Array) -> Array:
+        """`order_statistics` at the ranks `table[which]`, with one array fewer."""
+        positions = table[which]
+        positions += self._starts[i, j][:, None]
+        return np.asarray(self._values.take(positions))
+
+    def picked(self, i: Array, j: Positions, ranks: Array, lengths: Array) -> Array:
+        """The samples at the flat `ranks`, which has a run of `lengths` a cell."""
+        positions = np.repeat(self._starts[i, j], lengths)
+        positions += ranks
+        return self._values.take(positions)
+
+    def extremes(self, i: Positions, j: Positions) -> tuple[Array, Array]:
+        """Each cell's lowest sample, and its highest."""
+        starts = self._starts[i, j]
+        return self._values[starts], self._values[starts + self.counts[i, j] - 1]
 
     def middles(self, i: Positions, j: Positions) -> Array:
         """Each cell's middle sample. Measuring from it keeps a sum's digits."""
@@ -133,7 +157,7 @@ class Cells:
             return self.order_statistics(i, j, rank_at(counts[:1, None], t))
         sizes, size_of_cell = np.unique(counts, return_inverse=True)
         ranks = rank_at(sizes[:, None], t)
-        return self.order_statistics(i, j, ranks[size_of_cell])
+        return self.ranked(i, j, ranks, size_of_cell)
 
     def quantile_array(self, t: Array, shown: Array) -> Array:
         """An array (rows, cols, levels): quantiles where `shown`, NaN elsewhere."""
