@@ -1,4 +1,4 @@
-"""Copies of the course: complete, safe for a student's work, and without answers when asked."""
+"""Copies of the course: complete, safe for work in them, without answers if asked."""
 
 import errno
 import io
@@ -9,6 +9,7 @@ import pytest
 from notebooks import LESSONS, NOTEBOOKS, contents, links, tagged
 
 from distnn_lit.toolbox import exercises
+from distnn_lit.toolbox._copies.records import RECORDS_FILE
 from distnn_lit.toolbox.course import write_course
 
 
@@ -16,7 +17,8 @@ def test_a_copy_has_every_notebook_with_its_code_and_outputs_and_every_link_work
     tmp_path,
 ):
     copy = write_course(tmp_path / "autumn term" / "statistiques à deux")
-    assert set(copy.written) == set(contents(tmp_path)) and not copy.kept
+    assert {*copy.written, copy.folder / RECORDS_FILE} == set(contents(tmp_path))
+    assert not copy.kept
     for name, original in NOTEBOOKS.items():
         notebook = nbformat.read(copy.folder / name, 4)
         nbformat.validate(notebook)
@@ -32,9 +34,8 @@ def test_a_copy_has_every_notebook_with_its_code_and_outputs_and_every_link_work
         if path.suffix in (".md", ".ipynb")
         for link in links(path)
     ]
-    assert targets and not [
-        link for link in targets if link.resolve() not in copy.written
-    ]
+    assert targets
+    assert not [link for link in targets if link.resolve() not in copy.written]
 
 
 @pytest.mark.parametrize("student", [False, True])
@@ -51,15 +52,15 @@ def test_a_second_copy_keeps_the_work_and_restores_only_what_is_missing(
     assert contents(tmp_path) == before
     assert (second.written, second.changed) == ((lost,), (worked,))
     assert set(second.kept) == set(first.written) - {lost}
-    assert "Wrote 1 file " in repr(second) and worked.name in repr(second)
+    assert "Wrote 1 file " in repr(second)
+    assert worked.name in repr(second)
 
 
 def test_a_student_copy_on_top_of_a_full_one_says_that_it_is_not_fresh(tmp_path):
     write_course(tmp_path)
     copy = write_course(tmp_path, student=True)
-    assert tmp_path / LESSONS[
-        0
-    ] in copy.changed and "still have their solutions" in repr(copy)
+    assert tmp_path / LESSONS[0] in copy.changed
+    assert "still have their solutions" in repr(copy)
 
 
 def test_a_link_in_place_of_a_lesson_is_not_followed(tmp_path):
@@ -119,9 +120,7 @@ def test_a_student_copy_has_no_solutions_and_seals_the_same_checks(
         for sealed, check in zip(
             tagged(copy, "check"), tagged(original, "check"), strict=True
         ):
-            assert (
-                "Exercise(" not in sealed.source
-                and sealed.metadata.jupyter.source_hidden
-            )
+            assert "Exercise(" not in sealed.source
+            assert sealed.metadata.jupyter.source_hidden
             exec(sealed.source, {})
             assert ran.pop() == check.source

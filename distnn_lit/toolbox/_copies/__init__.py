@@ -1,0 +1,1 @@
+"""Copies of the course: what they hold, and how they are brought up to date."""
