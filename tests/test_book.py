@@ -75,9 +75,8 @@ def test_every_page_fits_a_phone_shows_its_maths_and_asks_nothing_of_another_sit
     )
     page.get_by_text("Search finished").wait_for(timeout=60_000)
     page.wait_for_load_state("networkidle")
-    assert not failures and not [
-        url for url in requests if not url.startswith((site.as_uri(), "data:"))
-    ]
+    assert not failures
+    assert not [url for url in requests if not url.startswith((site.as_uri(), "data:"))]
 
 
 def test_the_reference_links_each_public_name_to_the_cell_that_defines_it(site):
@@ -105,7 +104,8 @@ def test_a_warning_stops_the_build_and_another_folder_is_never_replaced(
     with pytest.raises(SystemExit, match="something other than a book"):
         book.build(tmp_path / "course", tmp_path)
     assert book.build(tmp_path / "course", tmp_path / "site") != 0
-    assert "nowhere" in capfd.readouterr().err and not (tmp_path / "site").exists()
+    assert "nowhere" in capfd.readouterr().err
+    assert not (tmp_path / "site").exists()
 
 
 def test_a_formula_stands_on_the_line_of_its_text(site, page):

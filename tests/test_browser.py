@@ -26,11 +26,9 @@ def test_a_slider_changes_the_figure_and_a_broken_lesson_is_noticed(page, tmp_pa
             visit(page, address.format(broken.name), broken, tmp_path).problems
         )
     assert not seen.problems
-    assert (
-        seen.controls >= 2
-        and seen.formulas > 20
-        and (seen.solutions, seen.checks) == (3, 2)
-    )
+    assert seen.controls >= 2
+    assert seen.formulas > 20
+    assert (seen.solutions, seen.checks) == (3, 2)
     for sign in (
         "nosuch",
         "Missing argument",

@@ -9,7 +9,7 @@ from importlib import import_module
 from notebooks import ROOT
 
 import distnn_lit as dn
-from distnn_lit.toolbox._options import parser
+from distnn_lit.toolbox._cli.options import parser
 
 
 def signature(function):

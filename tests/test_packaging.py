@@ -95,7 +95,8 @@ def test_the_installed_package_runs_the_demo_and_a_delivered_lesson(tmp_path):
         ).strip()
     )
     installed = contents(package)
-    assert package.is_relative_to(environment) and package / "py.typed" in installed
+    assert package.is_relative_to(environment)
+    assert package / "py.typed" in installed
 
     assert "flights" in run(scripts / "distnn-lit", "demo")
     assert (desk / "distnn-demo.png").read_bytes().startswith(b"\x89PNG")
@@ -110,4 +111,5 @@ def test_the_installed_package_runs_the_demo_and_a_delivered_lesson(tmp_path):
 
     install("--no-deps", "--force-reinstall", f"git+{source.as_uri()}")
     source.rename(tmp_path / "gone")
-    assert delivered("from-git") == files and contents(package) == installed
+    assert delivered("from-git") == files
+    assert contents(package) == installed

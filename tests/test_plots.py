@@ -1,4 +1,4 @@
-"""The plots draw the numbers that they are given, and leave a user's labels as text."""
+"""The plots draw the numbers that they are given, and leave labels as text."""
 
 import io
 from itertools import pairwise
@@ -27,8 +27,9 @@ def canvas():
 
 
 def written(figure):
-    """Each piece of text as it is drawn. Mathematics would come apart into single letters."""
-    figure.savefig(svg := io.StringIO(), format="svg")
+    """Each piece of text as it is drawn. Mathematics would come apart into letters."""
+    svg = io.StringIO()
+    figure.savefig(svg, format="svg")
     return {
         node.text
         for node in ElementTree.fromstring(svg.getvalue()).findall(".//{*}text")
@@ -52,10 +53,8 @@ def test_labels_stay_text():
 )
 def test_a_staircase_steps_on_the_right_side(kind, style, order):
     (line,) = dn.plot_distribution(dn.Distribution([4, 0], [1, 3]), kind).lines
-    assert (
-        line.get_xydata().T[::order].tolist() == [[0, 0.75, 1], [0, 0, 4]]
-        and line.get_drawstyle() == style
-    )
+    assert line.get_xydata().T[::order].tolist() == [[0, 0.75, 1], [0, 0, 4]]
+    assert line.get_drawstyle() == style
 
 
 @pytest.mark.parametrize("values", [[1, 2, 2, 7], [0], [1e9] * 3, [0.1 + 0.2, 0.3]])
@@ -73,6 +72,48 @@ def test_truth_sample_and_estimate_keep_their_colours():
     assert colors == [plots.TRUTH, plots.TRUTH, plots.SAMPLE, plots.ESTIMATE]
 
 
+@pytest.mark.parametrize(
+    "method",
+    [
+        dn.complete,
+        dn.complete_blend,
+        dn.complete_doubly_robust,
+        dn.row_barycenter,
+        dn.column_barycenter,
+        dn.scalar_nn,
+    ],
+)
+def test_every_methods_estimate_has_the_estimates_colour(method):
+    Y = dn.simulate.heteroscedastic(12, 8, 10, p=0.85, seed=0).Y
+    c = method(Y)
+    for cells, expected in [(c.imputed, plots.ESTIMATE), (Y.observed, plots.SAMPLE)]:
+        i, j = np.argwhere(cells)[0]
+        line = dn.plot_distribution(c[Y.rows[i], Y.cols[j]]).lines[-1]
+        assert line.get_color() == expected
+
+
+def test_a_users_subclass_is_a_sample_and_a_given_colour_wins():
+    class Delays(dn.Distribution):
+        pass
+
+    assert dn.plot_distribution(Delays([1])).lines[-1].get_color() == plots.SAMPLE
+    for keyword in ("color", "c"):
+        line = dn.plot_distribution([1], **{keyword: "red"}).lines[-1]
+        assert line.get_color() == "red"
+
+
+def test_a_law_with_no_variance_is_drawn():
+    (line,) = dn.plot_distribution(stats.cauchy()).lines
+    t, x = line.get_data()
+    np.testing.assert_allclose(x, np.tan(np.pi * (t - 0.5)))
+
+
+def test_a_band_is_drawn_in_the_order_of_its_levels():
+    t = np.array([0.9, 0.1, 0.5])
+    (line,) = dn.plot_band(dn.Band(t, t - 1, 2 * t, t + 1, 0.9, "made up")).lines
+    assert line.get_xydata().tolist() == [[0.1, 0.2], [0.5, 1], [0.9, 1.8]]
+
+
 def test_a_grid_marks_imputed_and_missing_cells():
     c = dn.complete(dn.DistMatrix.from_cells([[1, None, None], [2, [3, 4], None]]))
     axes = dn.plot_grid(c).axes
@@ -85,9 +126,8 @@ def test_a_grid_marks_imputed_and_missing_cells():
 def test_the_tuning_plot_shows_the_curve_and_the_choice():
     tuning = dn.tune_eta(build(make_cells(0, (8, 6))), 0)
     curve, star = dn.plot_tuning(tuning).lines
-    assert np.array_equal(
-        curve.get_ydata()[:-1], tuning.losses
-    ) and star.get_ydata() == [tuning.loss]
+    assert np.array_equal(curve.get_ydata()[:-1], tuning.losses)
+    assert star.get_ydata() == [tuning.loss]
 
 
 @pytest.mark.parametrize("limits", [(1.5, 8), (20, 90), (0.02, 0.15), (1, 5000)])
@@ -104,7 +144,8 @@ def test_log_axes_show_plain_numbers_that_do_not_overlap(limits):
     boxes = sorted(
         (label.get_window_extent() for label in labels), key=lambda box: box.x0
     )
-    assert len(labels) > 1 and not any("^" in label.get_text() for label in labels)
+    assert len(labels) > 1
+    assert not any("^" in label.get_text() for label in labels)
     assert all(a.x1 < b.x0 for a, b in pairwise(boxes))
 
 

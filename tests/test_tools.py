@@ -29,7 +29,8 @@ def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(
     paths = {
         name: notebook(name, 1) for name in ("same", "edited", "patched", "deleted")
     }
-    assert run() == 0 and run("--check") == 0
+    assert run() == 0
+    assert run("--check") == 0
 
     paths["edited"].write_text(paths["edited"].read_text().replace("X = 1", "X = 2"))
     paths["deleted"].unlink()
@@ -37,13 +38,15 @@ def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(
         module.write("X = 3\n")
     notebook("added", 1)
     before, _ = contents(tmp_path), capsys.readouterr()
-    assert run("--check") == 1 and contents(tmp_path) == before
+    assert run("--check") == 1
+    assert contents(tmp_path) == before
     said = capsys.readouterr().out
     assert all(
         f"{name}.py" in said for name in ("edited", "patched", "deleted", "added")
     )
     assert "same.py" not in said
-    assert run() == 0 and not (tmp_path / "distnn_lit/deleted.py").exists()
+    assert run() == 0
+    assert not (tmp_path / "distnn_lit/deleted.py").exists()
     assert "X = 2" in (tmp_path / "distnn_lit/edited.py").read_text()
 
 
@@ -91,21 +94,22 @@ def test_the_runner_fails_and_saves_nothing(fault, tmp_path, monkeypatch, capsys
     )
     assert run_notebooks.main() == 1
     said = capsys.readouterr().out
-    assert (
-        message in said
-        and "0 passed, 1 failed" in said
-        and contents(tmp_path) == before
-    )
+    assert message in said
+    assert "0 passed, 1 failed" in said
+    assert contents(tmp_path) == before
 
 
 def test_the_runner_saves_a_sound_notebook_with_a_still_for_its_widget(tmp_path):
     path = write_notebook(tmp_path / "sound.ipynb", widget("21 * n"), *exercise(4))
     problems, summary = run_notebooks.run(path, keep=True)
-    assert not problems and "1 exercise" in summary
+    assert not problems
+    assert "1 exercise" in summary
     saved = nbformat.read(path, 4)
     still, note = saved.cells[0].outputs
-    assert still.text == "42\n" and note.data["text/plain"] == run_notebooks.STILL
-    assert len(saved.cells) == 4 and "widgets" not in saved.metadata
+    assert still.text == "42\n"
+    assert note.data["text/plain"] == run_notebooks.STILL
+    assert len(saved.cells) == 4
+    assert "widgets" not in saved.metadata
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@
 __all__ = ['main']
 
 # %% ../../nbs/toolbox/cli.ipynb #b356fa90
+import io
 import os
 import re
 import shlex
@@ -13,215 +14,111 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import suppress
-from functools import partial
 from importlib import metadata
-from inspect import signature
-from itertools import chain
-from typing import Any
 
-from ..blend import complete_blend
-from ..completion import complete
-from ..conformal import prediction_bands
-from ..doubly_robust import complete_doubly_robust
-from ..matrix import DistMatrix
-from . import _output, _reports
-from ._fields import TableError, TableWarning, counted
-from ._options import HIDDEN, LEVEL, METHODS, parser
-from .course import write_course
-from .datasets import load_flights
-from .tables import read_table
+from ._cli.complete import run_complete
+from ._cli.course import run_course
+from ._cli.demo import run_demo
+from ._cli.options import parser
+from ._reading.messages import TableError, TableWarning, error_message
 
-# %% ../../nbs/toolbox/cli.ipynb #192eb614
-def _method(
-    name: str, seed: int, cells: str = "missing", eta: Any = None, by: Any = None
-) -> _reports.Method:
-    if name == "dist-nn":
-        return partial(
-            complete,
-            eta=eta,
-            by=by or "rows",
-            cells=cells,
-            seed=seed,
-            progress=sys.stderr.isatty(),
-        )
-    if eta is not None or by is not None:
-        raise ValueError(
-            f"--eta and --by go with --method dist-nn; {name} tunes itself, on rows and columns"
-        )
-    return partial(
-        complete_blend if name == "blend" else complete_doubly_robust,
-        cells=cells,
-        seed=seed,
-    )
+# %% ../../nbs/toolbox/cli.ipynb #82935122
+_FORESEEN_ERRORS = (ValueError, OSError, MemoryError, ImportError)
+_KEYWORD_IN_A_MESSAGE = re.compile(r"\b(row|col|eta)=(?=')")
 
 
-def _demo(options: Namespace) -> None:
-    _output.require_writable(options.figure, _output.FIGURES)
-    Y = DistMatrix.from_frame(load_flights(), row="month", col="dest", value="delay")
-    print(
-        f"Arrival delays of {Y.counts.sum():,} flights from New York in 2013, by month and destination."
-    )
-    methods = {title: _method(name, options.seed) for name, title in METHODS.items()}
-    text, done = _reports.scores(Y, methods, HIDDEN, options.seed, LEVEL)
-    print(text)
-    print(
-        "W2^2 is the squared Wasserstein distance to a hidden cell's flights, in minutes^2: less is better."
-    )
-    print(
-        "A band covers a cell if it holds its quantiles at all the band's levels. Widths are in minutes."
-    )
-    print("Dist-NN is the paper's method. The next two, and the bands, go beyond it.")
-    _output.write_figure(
-        _reports.figure(done["Dist-NN"], "arrival delay (minutes)", Y), options.figure
-    )
-    print(f"Saved a picture of some of Dist-NN's estimates as {options.figure}")
-
-
-def _course(options: Namespace) -> None:
-    print(write_course(options.folder, student=options.student))
-
-# %% ../../nbs/toolbox/cli.ipynb #5b7e5bcc
-def _read(options: Namespace) -> DistMatrix:
-    """Check the destinations, and only then read the table."""
-    piped = str(options.file) == "-"
-    source = os.fstat(sys.stdin.fileno()) if piped else options.file.stat()
-    for path, kinds in (
-        (options.output, _output.TABLES),
-        (options.figure, _output.FIGURES),
-    ):
-        if path is not None:
-            _output.require_writable(path, kinds, source)
-    if options.as_of is not None and options.time is None:
-        raise ValueError(
-            "--as-of needs --time, the column that says when each sample came in"
-        )
-    names = list(signature(read_table).parameters)[1:]
-    Y = read_table(
-        sys.stdin.buffer if piped else options.file,
-        **{n: getattr(options, n) for n in names},
-    )
-    if options.as_of is not None:
-        when = options.as_of
-        if Y._times is not None and Y._times.dtype.kind != "M":
-            with suppress(ValueError):
-                when = float(when)
-        if not (Y := Y.as_of(when)).observed.any():
-            raise ValueError(f"no sample came in before {options.as_of}")
-    if options.output is not None:
-        _output.require_room(options.output, Y.counts.size)
-    return Y
-
-
-def _complete(options: Namespace) -> None:
-    options.output = None if str(options.output) == "-" else options.output
-    say = partial(
-        print, file=sys.stderr if options.output is None else sys.stdout, flush=True
-    )
-    method = partial(
-        _method, options.method, options.seed, eta=options.eta, by=options.by
-    )
-    fill, levels = (
-        method("all" if options.denoise else "missing"),
-        sorted(set(chain(*options.quantiles))),
-    )
-    if options.bands and options.denoise:
-        raise ValueError(
-            "--bands are for cells that have no samples, so they do not go with --denoise"
-        )
-    Y = _read(options)
-    shape, samples = (
-        f"{len(Y.rows):,} x {len(Y.cols):,}",
-        counted(Y.counts.sum(), "sample"),
-    )
-    say(
-        f"Read {samples} into a matrix of {shape} cells, {Y.observed.mean():.0%} observed."
-    )
-    if options.holdout:
-        named = {METHODS[options.method]: method("missing")}
-        say(
-            _reports.scores(
-                Y, named, options.holdout, options.seed, options.bands, levels
-            )[0]
-        )
-    bands = (
-        prediction_bands(Y, fill, options.bands, options.seed, t=levels)
-        if options.bands
-        else None
-    )
-    done = fill(Y) if bands is None else bands.completion
-    table = _reports.tidy_table(
-        done, (options.row, options.col), levels, options.alpha, bands
-    )
-    unfilled = (
-        f" and left {len(done.unfilled):,} unfilled (see the column 'reason')"
-        * bool(done.unfilled)
-    )
-    say(
-        f"Imputed {counted(done.imputed.sum(), 'cell')} with {METHODS[options.method]}{unfilled}."
-    )
-    if options.output is None:
-        _output.write_text(table, sys.stdout.buffer)
-    else:
-        _output.write_table(table, options.output)
-        say(f"Wrote {options.output}")
-    if options.figure is not None:
-        _output.write_figure(_reports.figure(done, options.value), options.figure)
-        say(f"Saved {options.figure}")
-
-# %% ../../nbs/toolbox/cli.ipynb #b635ac6f
-def _flag(name: str, value: str) -> str:
+def _as_flag(name: str, value: str) -> str:
+    """An option with its value, as it must be typed in a shell."""
     quoted = shlex.quote(value) if value.isprintable() else repr(value)
-    return f"--{name}={quoted}" if value.startswith("-") else f"--{name} {quoted}"
+    looks_like_a_flag = value.startswith("-")
+    return f"--{name}={quoted}" if looks_like_a_flag else f"--{name} {quoted}"
 
 
 def _explained(error: Exception) -> str:
+    """An error in one line, for someone who is not in Python."""
     if isinstance(error, TableError):
-        return error._spelled(_flag)
+        return error_message(error, _as_flag)
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
-    if isinstance(error, ValueError | OSError | MemoryError | ImportError):
-        return re.sub(r"\b(row|col|eta)=(?=')", r"--\1 ", str(error)) or "out of memory"
-    return (
-        f"unexpected {type(error).__name__}: {error} (set DISTNN_DEBUG=1 to see where)"
-    )
+    if isinstance(error, _FORESEEN_ERRORS):
+        message = str(error) or "out of memory"  # a MemoryError may have no words
+        return _KEYWORD_IN_A_MESSAGE.sub(r"--\1 ", message)
+    kind = type(error).__name__
+    return f"unexpected {kind}: {error} (set DISTNN_DEBUG=1 to see where)"
+
+
+def _print_note(message: Warning | str, *_place: object, **_more: object) -> None:
+    """Show a warning without the line of code that raised it."""
+    print(f"note: {message}", file=sys.stderr)
+
+# %% ../../nbs/toolbox/cli.ipynb #b635ac6f
+_COMMANDS = {"demo": run_demo, "complete": run_complete, "course": run_course}
+
+_SUCCESS = 0
+_FAILURE = 1
+_BAD_USAGE = 2  # as argparse has it
+_INTERRUPTED = 130  # a shell reports 128 plus the number of the signal
+_PIPE_CLOSED = 141
 
 
 def _version() -> str:
-    with suppress(metadata.PackageNotFoundError):
+    """The installed version."""
+    try:
         return metadata.version("distnn_lit")
-    return "(not installed)"
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _run(options: Namespace) -> None:
+    """Run the chosen command, with its warnings as notes."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that lacks a letter must not stop the work.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", TableWarning)
+        warnings.showwarning = _print_note
+        _COMMANDS[options.command](options)
+        sys.stdout.flush()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run `distnn-lit` with these arguments (default: the command line's), and return its exit status."""
+    """Run `distnn-lit`.
+
+    Parameters
+    ----------
+    argv : list of str, optional
+        The arguments. By default, those of the command line.
+
+    Returns
+    -------
+    int
+        The exit status: 0 for success, 1 for an error, 2 if no command was given, 130
+        if interrupted, and 141 if the reader of the output went away.
+
+    Raises
+    ------
+    SystemExit
+        After `--help`, or if the arguments cannot be parsed.
+    """
     options = parser().parse_args(argv)
-    if options.version or options.command is None:
-        print(f"distnn-lit {_version()}" if options.version else parser().format_help())
-        return 0 if options.version else 2
-    with suppress(
-        AttributeError
-    ):  # a console that lacks a letter must not stop the work
-        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    if options.version:
+        print(f"distnn-lit {_version()}")
+        return _SUCCESS
+    if options.command is None:
+        print(parser().format_help())
+        return _BAD_USAGE
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", TableWarning)
-            warnings.showwarning = lambda message, *_, **__: print(
-                f"note: {message}", file=sys.stderr
-            )
-            {"demo": _demo, "complete": _complete, "course": _course}[options.command](
-                options
-            )
-            sys.stdout.flush()
+        _run(options)
     except BrokenPipeError:  # as under `| head`
+        # Python flushes the output as it exits, which would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _PIPE_CLOSED
     except KeyboardInterrupt:
         print("distnn-lit: interrupted", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     except Exception as error:
         if os.environ.get("DISTNN_DEBUG"):
             raise
         print(f"distnn-lit: error: {_explained(error)}", file=sys.stderr)
-        return 1
-    return 0
+        return _FAILURE
+    return _SUCCESS

@@ -10,7 +10,7 @@ import base64
 import sys
 import textwrap
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from copy import deepcopy
 from dataclasses import dataclass
@@ -228,6 +228,9 @@ class Exercise:
     forbidden : dict of str to str, optional
         Names of functions that the answer must not call, directly or through others,
         each with what to tell someone whose answer does. It needs `cases`.
+    tidy : function, optional
+        Applied to each result of an answer or a mistake before it is compared, to
+        remove what the question leaves open. It is not applied to `expected`.
 
     Attributes
     ----------
@@ -257,6 +260,7 @@ class Exercise:
         hint: str = "",
         rtol: float = 1e-3,
         forbidden: Mapping[str, str] | None = None,
+        tidy: Callable[[Any], object] | None = None,
     ) -> None:
         if cases is not None and len(cases) != len(expected):
             raise ValueError(
@@ -269,6 +273,7 @@ class Exercise:
         self._hint = hint
         self._rtol = rtol
         self._forbidden = dict(forbidden or {})
+        self._tidy = tidy
         self.mistakes = list(mistakes)
         self.last: Verdict | None = None
 
@@ -300,6 +305,15 @@ class Exercise:
             return [answer]
         return [answer(*deepcopy(case)) for case in self._cases]
 
+    def _tidied(self, result: object) -> object:
+        """A result as it is compared. One that `tidy` cannot take is left as it is."""
+        if self._tidy is None:
+            return result
+        try:
+            return self._tidy(result)
+        except Exception:
+            return result
+
     def _matches(self, results: list[object], wanted: list[object]) -> list[bool]:
         """Which of the results are the wanted ones."""
         pairs = zip(results, wanted, strict=True)
@@ -325,6 +339,7 @@ class Exercise:
         for name, advice in self._forbidden.items():
             if name in called:
                 return _wrong(f"Your function calls {name}.", advice)
+        results = [self._tidied(result) for result in results]
         matches = self._matches(results, self._expected)
         if all(matches):
             return Verdict("right")
@@ -333,7 +348,8 @@ class Exercise:
     def _known_advice(self, results: list[object]) -> str | None:
         """The advice for the typical mistake that gives these results, if any does."""
         for mistake, advice in self.mistakes:
-            if all(self._matches(results, self._results(mistake))):
+            mistaken = [self._tidied(result) for result in self._results(mistake)]
+            if all(self._matches(results, mistaken)):
                 return advice
         return None
 

@@ -9,81 +9,148 @@ __all__ = ['TRUTH', 'SAMPLE', 'ESTIMATE', 'BASELINE', 'NEIGHBOR', 'OTHERS', 'use
 # %% ../../nbs/toolbox/plots.ipynb #7187b52f
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullLocator
+from numpy.typing import ArrayLike
 
-from .._checks import Array, require_choice
-from .._laws import as_law
-from ..matrix import _label_list, _require_matrix
-from ..wasserstein import _read
+from .._engine.arrays import Array
+from .._engine.cells.labelled import cells_of
+from .._engine.checks import as_label_list, require_choice
+from .._engine.laws import Law, as_law, is_discrete, is_law
+from .._engine.steps import Estimated
+from ..distribution import Distribution
+from ..matrix import DistMatrix
+from ..wasserstein import as_distribution_or_law
 
-TRUTH, SAMPLE, ESTIMATE, BASELINE, NEIGHBOR = (
-    "#000000",
-    "#E69F00",
-    "#0072B2",
-    "#009E73",
-    "#999999",
-)
+if TYPE_CHECKING:
+    from ipywidgets import SelectionSlider
+
+TRUTH = "#000000"
+SAMPLE = "#E69F00"
+ESTIMATE = "#0072B2"
+BASELINE = "#009E73"
+NEIGHBOR = "#999999"
 OTHERS = ("#CC79A7", "#56B4E9", "#D55E00")  # for series that play none of those parts
 
 # %% ../../nbs/toolbox/plots.ipynb #783f1861
+_STYLE: dict[Any, Any] = {
+    "figure.figsize": (6.4, 3.4),
+    "figure.dpi": 96,
+    "axes.prop_cycle": f"cycler(color={[*OTHERS, BASELINE, ESTIMATE, SAMPLE]})",
+    "axes.formatter.min_exponent": 5,  # log axes read 0.01 and 300, with no powers
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titley": 1.0,  # saves a search for its place, at every redraw
+    "font.size": 9,
+    "legend.frameon": False,
+}
+
+
 def use_style() -> None:
     """Give every later figure the course's size and colours."""
-    style: dict[Any, Any] = {
-        "figure.figsize": (6.4, 3.4),
-        "figure.dpi": 96,
-        "axes.prop_cycle": f"cycler(color={[*OTHERS, BASELINE, ESTIMATE, SAMPLE]})",
-        "axes.formatter.min_exponent": 5,  # log axes read 0.01 and 300, not 10⁻² and 3 × 10²
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.titlesize": 10,
-        "axes.titley": 1.0,  # saves a search for its place, at every redraw
-        "font.size": 9,
-        "legend.frameon": False,
-    }
-    plt.rcParams.update(style)
+    plt.rcParams.update(_STYLE)
+
+
+_PANEL_INCHES = 4.4
+_WIDEST_INCHES = 9.6  # what a notebook shows without shrinking it
+_MARGINS = {"left": 0.07, "right": 0.99}
+_GAP = 0.32  # between panels, as a share of their width: room for ticks and a label
+_GAP_WITH_SHARED_AXIS = 0.1
 
 
 def panels(count: int = 2, *, height: float = 3.0, **options: Any) -> Any:
-    """A row of `count` axes. The margins are fixed, which draws faster than a layout engine."""
-    spacing = {
-        "wspace": 0.1 if options.get("sharey") else 0.32,
-        "left": 0.07,
-        "right": 0.99,
-    }
-    size = (min(4.4 * count, 9.6), height)
-    return plt.subplots(1, count, figsize=size, gridspec_kw=spacing, **options)[1]
+    """Open a figure with a row of axes.
+
+    The margins are fixed, which draws faster than a layout engine.
+
+    Parameters
+    ----------
+    count : int
+        How many axes.
+    height : float
+        In inches.
+    **options
+        Passed to `plt.subplots`, such as `sharey=True`.
+
+    Returns
+    -------
+    ndarray of Axes, shape (count,)
+        Or the axes alone, if `count` is 1.
+    """
+    gap = _GAP_WITH_SHARED_AXIS if options.get("sharey") else _GAP
+    spacing = {"wspace": gap, **_MARGINS}
+    width = min(_PANEL_INCHES * count, _WIDEST_INCHES)
+    _, axes = plt.subplots(
+        1, count, figsize=(width, height), gridspec_kw=spacing, **options
+    )
+    return axes
+
+# %% ../../nbs/toolbox/plots.ipynb #8c61abb0
+# Where a decade's ticks stand, for an axis whose ends differ by less than this factor.
+_TICKS_BY_RANGE = {8: (1, 2, 3, 5, 7), 200: (1, 3)}
+
+
+def _ticks_in_a_decade(low: float, high: float) -> tuple[int, ...]:
+    """The leading digits that get a tick: fewer, the wider the axis."""
+    for factor, digits in _TICKS_BY_RANGE.items():
+        if high < factor * low:
+            return digits
+    return (1,)
 
 
 def log_axes(*axes: Axis) -> None:
-    """Put each of these, such as `ax.xaxis`, on a log scale with few, plain ticks, which are quick to draw.
+    """Use a log scale with few, plain ticks, which are quick to draw.
 
     Call it after plotting, since it chooses the ticks by the range.
+
+    Parameters
+    ----------
+    *axes : Axis
+        Such as `ax.xaxis` and `ax.yaxis`.
     """
     for axis in axes:
-        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        if isinstance(axis, XAxis):
+            axis.axes.set_xscale("log")
+        else:
+            axis.axes.set_yscale("log")
         low, high = sorted(axis.get_view_interval())
-        subs = (
-            (1, 2, 3, 5, 7) if high < 8 * low else (1, 3) if high < 200 * low else (1,)
-        )
-        axis.set_major_locator(LogLocator(subs=subs))
+        axis.set_major_locator(LogLocator(subs=_ticks_in_a_decade(low, high)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_locator(NullLocator())
 
 
-def slider(values: Sequence[Any], value: Any, label: str) -> Any:
-    """A slider over `values` that starts at `value`, for `ipywidgets.interact`. It redraws on release."""
+def slider(values: Sequence[object], value: object, label: str) -> "SelectionSlider":
+    """A slider for `ipywidgets.interact`, which redraws when it is released.
+
+    Parameters
+    ----------
+    values : sequence
+        Its stops, in order.
+    value : object
+        The stop at which it starts.
+    label : str
+        The words beside it.
+
+    Returns
+    -------
+    ipywidgets.SelectionSlider
+    """
     from ipywidgets import SelectionSlider
 
+    def caption(stop: object) -> str:
+        return f"{stop:.3g}" if isinstance(stop, float) else str(stop)
+
     return SelectionSlider(
-        options=[(f"{v:.3g}" if isinstance(v, float) else str(v), v) for v in values],
+        options=[(caption(stop), stop) for stop in values],
         value=value,
         description=label,
         continuous_update=False,
@@ -93,207 +160,426 @@ def slider(values: Sequence[Any], value: Any, label: str) -> Any:
 
 
 def literal(label: object) -> str:
-    """A user's label, escaped so that Matplotlib does not read its dollar signs as mathematics."""
+    """Escape a label, so that Matplotlib does not read dollar signs as mathematics.
+
+    Parameters
+    ----------
+    label : object
+        A user's label.
+
+    Returns
+    -------
+    str
+    """
     return str(label).replace("$", r"\$")
 
-# %% ../../nbs/toolbox/plots.ipynb #9c2641f4
-_AXES = {
+# %% ../../nbs/toolbox/plots.ipynb #93530a55
+_AXIS_LABELS = {
     "quantile": ("level $t$", "quantile $Q(t)$"),
     "cdf": ("value $x$", "$F(x)$"),
     "hist": ("value $x$", "density"),
 }
 
 
-def _edges(values: Array, bins: Any) -> Array:
-    """Bin edges. Values that differ by rounding only are given room, as equal ones are."""
-    low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
-    room = (abs(high) / 20 or 0.5) if high - low <= 1e-12 * abs(high) else 0
+def label_axes(ax: Axes, kind: str) -> None:
+    """Label the axes for this `kind` of plot, unless they have labels already."""
+    xlabel, ylabel = _AXIS_LABELS[kind]
+    ax.set_xlabel(ax.get_xlabel() or xlabel)
+    ax.set_ylabel(ax.get_ylabel() or ylabel)
+
+# %% ../../nbs/toolbox/plots.ipynb #6ba87034
+@runtime_checkable
+class _HasSteps(Protocol):
+    """What is drawn of a distribution."""
+
+    values: Array
+    weights: Array
+    levels: Array
+
+
+_LAW_LEVELS = np.linspace(0.001, 0.999, 500)  # a law may have no ends
+_ROUNDING = 1e-12  # values this close, relative to their size, count as equal
+_ROOM_FOR_A_POINT = 0.05  # on each side, relative to its size
+_ROOM_FOR_ZERO = 0.5
+_HISTOGRAM_ALPHA = 0.6
+
+
+def _bin_edges(values: Array, bins: int | str | Array) -> Array:
+    """Edges that span `values`. If all are equal, they are given some room."""
+    if not values.size:
+        return np.histogram_bin_edges(values, bins, (0.0, 1.0))
+    low = values.min()
+    high = values.max()
+    room = 0.0
+    if high - low <= _ROUNDING * abs(high):
+        room = _ROOM_FOR_A_POINT * abs(high) or _ROOM_FOR_ZERO
     return np.histogram_bin_edges(values, bins, (low - room, high + room))
 
 
+def _drawable(d: object) -> _HasSteps | Law:
+    """`d` as a staircase, or as a continuous law, whose variance may be infinite."""
+    if isinstance(d, _HasSteps):
+        return d
+    if is_law(d):
+        law = as_law(d, "d")
+        if not is_discrete(law):
+            return law
+    return as_distribution_or_law(d, "d")
+
+
+def _usual_color(d: object) -> str:
+    """The course's colour for a law, an estimate or a sample."""
+    if is_law(d):
+        return TRUTH
+    return ESTIMATE if isinstance(d, Estimated) else SAMPLE
+
+
+def _draw_law(ax: Axes, law: Law, kind: str, style: dict[str, Any]) -> None:
+    """Draw a continuous law's quantile function, distribution function or density."""
+    t = _LAW_LEVELS
+    x = law.ppf(t)
+    if kind == "quantile":
+        ax.plot(t, x, **style)
+    elif kind == "cdf":
+        ax.plot(x, t, **style)
+    else:
+        ax.plot(x, law.pdf(x), **style)
+
+
+def _draw_staircase(ax: Axes, d: _HasSteps, kind: str, style: dict[str, Any]) -> None:
+    """Draw a staircase, with the levels across ("quantile") or upwards ("cdf")."""
+    t = np.append(0, d.levels)
+    x = np.append(d.values[0], d.values)
+    if kind == "quantile":
+        ax.step(t, x, where="pre", **style)
+    else:
+        ax.step(x, t, where="post", **style)
+
+
+def _draw_histogram(
+    ax: Axes, d: _HasSteps, bins: int | str | Array, style: dict[str, Any]
+) -> None:
+    """Draw mass per unit of value."""
+    mass, edges = np.histogram(d.values, _bin_edges(d.values, bins), weights=d.weights)
+    style = {"fill": True, "alpha": _HISTOGRAM_ALPHA, **style}
+    ax.stairs(mass / np.diff(edges), edges, **style)
+
+# %% ../../nbs/toolbox/plots.ipynb #9c2641f4
 def plot_distribution(
-    d: Any,
+    d: ArrayLike | Distribution | Law,
     kind: str = "quantile",
     *,
     ax: Axes | None = None,
-    bins: Any = 30,
+    bins: int | str | Array = 30,
     **style: Any,
 ) -> Axes:
-    """Draw samples, a `Distribution` or a frozen scipy.stats law, and return the axes.
+    """Draw one distribution. A law is black, an estimate blue and a sample orange.
 
-    `kind` is "quantile", "cdf" or "hist" (for a law, its density). A law is black, an estimate blue and a
-    sample orange, unless `color` is given. Other keywords, such as `label`, go to Matplotlib.
+    Parameters
+    ----------
+    d : array_like, Distribution or frozen scipy.stats law
+        What to draw.
+    kind : {"quantile", "cdf", "hist"}
+        For a continuous law, "hist" draws the density.
+    ax : Axes, optional
+        Where to draw. By default, on the current axes.
+    bins : int, str or ndarray
+        A histogram's bins, as `np.histogram` takes them.
+    **style
+        Passed to Matplotlib, such as `color` and `label`.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    ValueError
+        If `kind` is unknown, or `d` is None, as a missing cell is.
+
+    Examples
+    --------
+    >>> figure, ax = plt.subplots()
+    >>> plot_distribution([3, 1, 2], "hist", ax=ax).get_ylabel()
+    'density'
+    >>> plt.close(figure)
     """
-    require_choice(kind, "kind", *_AXES)
-    if hasattr(d, "ppf"):
-        d, style = as_law(d, "d"), {"color": TRUTH, **style}
-    smooth = hasattr(d, "ppf") and hasattr(d.dist, "pdf")
-    d = d if smooth or hasattr(d, "levels") else _read(d, "d")
+    require_choice(kind, "kind", *_AXIS_LABELS)
+    shown = _drawable(d)
+    if "c" not in style:  # Matplotlib's short name for the colour
+        style.setdefault("color", _usual_color(d))
     ax = ax or plt.gca()
-    if smooth:
-        t = np.linspace(0.001, 0.999, 500)
-        x = d.ppf(t)
-        curve = (t, x) if kind == "quantile" else (x, t if kind == "cdf" else d.pdf(x))
-        ax.plot(*curve, **style)
+    if not isinstance(shown, _HasSteps):
+        _draw_law(ax, shown, kind, style)
+    elif kind == "hist":
+        _draw_histogram(ax, shown, bins, style)
     else:
-        style = {
-            "color": SAMPLE if type(d).__name__ == "Distribution" else ESTIMATE,
-            **style,
-        }
-        t, x = np.r_[0, d.levels], np.r_[d.values[0], d.values]
-        if kind == "hist":
-            mass, edges = np.histogram(
-                d.values, _edges(d.values, bins), weights=d.weights
-            )
-            ax.stairs(
-                mass / np.diff(edges), edges, **{"fill": True, "alpha": 0.6, **style}
-            )
-        elif kind == "cdf":
-            ax.step(x, t, where="post", **style)
-        else:
-            ax.step(t, x, where="pre", **style)
-    ax.set(
-        xlabel=ax.get_xlabel() or _AXES[kind][0],
-        ylabel=ax.get_ylabel() or _AXES[kind][1],
-    )
+        _draw_staircase(ax, shown, kind, style)
+    label_axes(ax, kind)
     return ax
+
+# %% ../../nbs/toolbox/plots.ipynb #c0796aa4
+@runtime_checkable
+class _FilledMatrix(Protocol):
+    """What is drawn of a completion."""
+
+    @property
+    def matrix(self) -> DistMatrix: ...
+    @property
+    def imputed(self) -> Array: ...
+
+    def __getitem__(self, key: tuple[Hashable, Hashable]) -> Distribution | None: ...
+
+
+_LABELS_SHOWN = 6
+_SPANNED_LEVELS = (0.02, 0.98)  # so that one outlier does not squeeze a whole column
+_IMPUTED_GROUND = "#E5F1F8"
+_CELL_INCHES = np.array([1.4, 0.7])  # width and height
+_FRAME_INCHES = np.array([0.8, 1.1])  # for the labels and the legend
+_NARROWEST_INCHES = 4  # the legend needs this
+_MIDDLE = (0.5, 0.5)
+
+
+def _chosen_labels(
+    chosen: Sequence[Hashable] | None, labels: Sequence[Hashable], name: str
+) -> list[Hashable]:
+    """The `chosen` labels, or else the first few."""
+    shown = as_label_list(labels[:_LABELS_SHOWN] if chosen is None else chosen, name)
+    if not shown:
+        raise ValueError("rows and cols must each name at least one label")
+    return shown
+
+
+def _labelled_grid(rows: list[Hashable], cols: list[Hashable]) -> tuple[Figure, Array]:
+    """A figure, and its bare axes (rows, cols) with the labels along two sides."""
+    width, height = _CELL_INCHES * [len(cols), len(rows)] + _FRAME_INCHES
+    size = (max(width, _NARROWEST_INCHES), height)
+    figure = plt.figure(figsize=size, layout="constrained")
+    axes = figure.subplots(len(rows), len(cols), sharex="col", squeeze=False)
+    for ax in axes.flat:
+        ax.set(yticks=[], facecolor="white")
+        ax.spines[["left", "top", "right"]].set_visible(False)
+    for col, ax in zip(cols, axes[0], strict=True):
+        ax.set_title(literal(col))
+    for row, ax in zip(rows, axes[:, 0], strict=True):
+        ax.set_ylabel(literal(row), rotation=0, ha="right", va="center")
+    return figure, axes
+
+
+def _shared_edges(column: list[Distribution | None], bins: int) -> Array:
+    """Bin edges that span most of every cell in a column."""
+    spans = [d.quantile(_SPANNED_LEVELS) for d in column if d is not None]
+    return _bin_edges(np.ravel(spans), bins)
+
+
+def _draw_cell(ax: Axes, d: Distribution | None, edges: Array, imputed: bool) -> None:
+    """Draw one cell of the grid."""
+    if d is None:
+        x, y = _MIDDLE
+        ax.text(x, y, "missing", color=NEIGHBOR, ha="center", transform=ax.transAxes)
+    elif imputed:
+        _draw_histogram(ax, d, edges, {"color": ESTIMATE})
+        ax.set_facecolor(_IMPUTED_GROUND)
+    else:
+        _draw_histogram(ax, d, edges, {"color": SAMPLE})
+
+
+def _outline(ax: Axes, d: Distribution | None, edges: Array) -> None:
+    """Outline a cell's true samples, if it has any."""
+    if d is not None:
+        _draw_histogram(ax, d, edges, {"color": TRUTH, "fill": False, "alpha": 1})
+
+
+def _add_grid_legend(figure: Figure, with_truth: bool) -> None:
+    """Say what the grid's colours mean."""
+    keys = [
+        Patch(color=SAMPLE, alpha=_HISTOGRAM_ALPHA, label="observed"),
+        Patch(color=ESTIMATE, alpha=_HISTOGRAM_ALPHA, label="imputed"),
+    ]
+    if with_truth:
+        keys.append(Patch(fill=False, label="held-out samples"))
+    figure.legend(
+        handles=keys, loc="outside upper center", ncols=len(keys), frameon=False
+    )
 
 # %% ../../nbs/toolbox/plots.ipynb #13828b61
 def plot_grid(
-    cells: Any,
+    cells: DistMatrix | _FilledMatrix,
     rows: Sequence[Hashable] | None = None,
     cols: Sequence[Hashable] | None = None,
     *,
-    truth: Any = None,
+    truth: DistMatrix | None = None,
     bins: int = 20,
     xlabel: str = "value",
 ) -> Figure:
-    """Draw a `DistMatrix` or a completion as a grid of histograms, and return the figure.
+    """Draw a matrix or a completion as a grid of histograms.
 
-    Observed cells are orange; imputed ones are blue, on a tinted ground. `rows` and `cols` choose the labels
-    to show (default: the first six). Where the matrix `truth` has an imputed cell's samples, they are
-    outlined in black. A column shares one axis, which spans its cells' 2nd to 98th percentiles.
+    Observed cells are orange. Imputed ones are blue, on a tinted ground. A column
+    shares one axis, which spans its cells' 2nd to 98th percentiles.
+
+    Parameters
+    ----------
+    cells : DistMatrix or Completion
+        What to draw.
+    rows, cols : list of labels, optional
+        Which to show. By default, the first six of each.
+    truth : DistMatrix, optional
+        Where it has samples for an imputed cell, they are outlined in black.
+    bins : int
+        The number of bins in each histogram.
+    xlabel : str
+        What the values are.
+
+    Returns
+    -------
+    Figure
+
+    Raises
+    ------
+    KeyError
+        If a label is not in the matrix.
     """
-    Y = getattr(cells, "matrix", cells)
-    _require_matrix(Y)
-    rows = _label_list(Y.rows[:6] if rows is None else rows, "rows")
-    cols = _label_list(Y.cols[:6] if cols is None else cols, "cols")
-    if not rows or not cols:
-        raise ValueError("rows and cols must each name at least one label")
-    for row, col in product(rows, cols):
-        Y.locate(row, col)  # refuse an unknown label before a figure is opened
-    imputed = getattr(cells, "imputed", np.zeros(Y.shape, dtype=bool))
-    size = (max(1.4 * len(cols) + 0.8, 4), 0.7 * len(rows) + 1.1)
-    figure = plt.figure(figsize=size, layout="constrained")
-    axes = figure.subplots(len(rows), len(cols), sharex="col", squeeze=False)
-    for col, column in zip(cols, axes.T, strict=True):
-        shown = [cells[row, col] for row in rows]
-        spans = [d.quantile([0.02, 0.98]) for d in shown if d is not None]
-        edges = _edges(np.ravel(spans), bins)
-        for row, d, ax in zip(rows, shown, column, strict=True):
-            filled = imputed[Y.locate(row, col)]
-            if d is None:
-                ax.text(
-                    0.5,
-                    0.5,
-                    "missing",
-                    color=NEIGHBOR,
-                    ha="center",
-                    transform=ax.transAxes,
-                )
-            else:
-                plot_distribution(
-                    d, "hist", ax=ax, bins=edges, color=ESTIMATE if filled else SAMPLE
-                )
-            if filled and truth is not None and (actual := truth[row, col]) is not None:
-                plot_distribution(
-                    actual, "hist", ax=ax, bins=edges, color=TRUTH, fill=False, alpha=1
-                )
-            ax.set(
-                yticks=[],
-                xlabel="",
-                ylabel="",
-                facecolor="#E5F1F8" if filled else "white",
-            )
-            ax.spines[["left", "top", "right"]].set_visible(False)
-        column[0].set_title(literal(col))
-    for row, ax in zip(rows, axes[:, 0], strict=True):
-        ax.set_ylabel(literal(row), rotation=0, ha="right", va="center")
+    if isinstance(cells, _FilledMatrix):
+        Y = cells.matrix
+        imputed = cells.imputed
+    else:
+        Y = cells
+        imputed = np.zeros_like(cells_of(Y).observed)
+    rows = _chosen_labels(rows, Y.rows, "rows")
+    cols = _chosen_labels(cols, Y.cols, "cols")
+    # An unknown label is refused here, before a figure is opened.
+    is_imputed = {key: imputed[Y.locate(*key)] for key in product(rows, cols)}
+
+    figure, axes = _labelled_grid(rows, cols)
+    for col, column_axes in zip(cols, axes.T, strict=True):
+        column = [cells[row, col] for row in rows]
+        edges = _shared_edges(column, bins)
+        for row, d, ax in zip(rows, column, column_axes, strict=True):
+            _draw_cell(ax, d, edges, is_imputed[row, col])
+            if is_imputed[row, col] and truth is not None:
+                _outline(ax, truth[row, col], edges)
     figure.supxlabel(literal(xlabel), fontsize="medium")
     if imputed.any():
-        keys = [
-            Patch(color=SAMPLE, alpha=0.6, label="observed"),
-            Patch(color=ESTIMATE, alpha=0.6, label="imputed"),
-        ]
-        keys += [] if truth is None else [Patch(fill=False, label="held-out samples")]
-        figure.legend(handles=keys, loc="outside upper center", ncols=3, frameon=False)
+        _add_grid_legend(figure, with_truth=truth is not None)
     return figure
 
 # %% ../../nbs/toolbox/plots.ipynb #6c47343d
-def plot_tuning(tuning: Any, *, ax: Axes | None = None) -> Axes:
-    """Draw the result of `tune_eta`: the loss against η, the chosen η, and TPE's trials if it ran."""
-    if not hasattr(tuning, "etas"):
+@runtime_checkable
+class _TuningCurve(Protocol):
+    """What is drawn of a `Tuning`."""
+
+    @property
+    def eta(self) -> float: ...
+    @property
+    def loss(self) -> float: ...
+    @property
+    def etas(self) -> Array: ...
+    @property
+    def losses(self) -> Array: ...
+    @property
+    def trials(self) -> Array: ...
+
+
+_END_STEP_FACTOR = 3  # the end steps reach 0 and infinity, so they are cut to this
+_LOG_LOSS_FACTOR = 10  # losses that differ by more than this get a log scale
+_TRIAL_STYLE: dict[str, Any] = {"color": OTHERS[0], "markersize": 4}
+_CHOICE_STYLE: dict[str, Any] = {"color": OTHERS[2], "markersize": 12}
+
+
+def _step_edges(etas: Array) -> Array:
+    """Where each step of the loss curve starts and ends on a log axis."""
+    jumps = etas[1:]
+    first, last = jumps[[0, -1]] if len(jumps) else (1.0, 1.0)
+    return np.array([first / _END_STEP_FACTOR, *jumps, last * _END_STEP_FACTOR])
+
+
+def plot_tuning(tuning: _TuningCurve, *, ax: Axes | None = None) -> Axes:
+    """Draw the loss against η, with the chosen η, and TPE's trials if it ran.
+
+    Parameters
+    ----------
+    tuning : Tuning
+        The result of `tune_eta`.
+    ax : Axes, optional
+        Where to draw. By default, on the current axes.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    TypeError
+        If `tuning` is anything else.
+    """
+    if not isinstance(tuning, _TuningCurve):
         raise TypeError(
-            f"tuning must be the result of tune_eta(Y, row), not a {type(tuning).__name__}"
+            "tuning must be the result of tune_eta(Y, row), "
+            f"not a {type(tuning).__name__}"
         )
     ax = ax or plt.gca()
-    inner = tuning.etas[1:] if len(tuning.etas) > 1 else np.ones(1)
-    edges = np.r_[inner[0] / 3, tuning.etas[1:], inner[-1] * 3]
-    ax.step(
-        edges,
-        np.r_[tuning.losses, tuning.losses[-1]],
-        where="post",
-        color=ESTIMATE,
-        label="exact curve",
-    )
+    losses = tuning.losses
+    edges = _step_edges(tuning.etas)
+    heights = np.append(losses, losses[-1])
+    ax.step(edges, heights, where="post", color=ESTIMATE, label="exact curve")
     if len(tuning.trials):
-        ax.plot(
-            *tuning.trials.T, "o", color=OTHERS[0], markersize=4, label="TPE trials"
-        )
-    chosen = max(tuning.eta, edges[0])
-    ax.plot(
-        chosen,
-        tuning.loss,
-        "*",
-        color=OTHERS[2],
-        markersize=12,
-        label=f"chosen η = {tuning.eta:.3g}",
-    )
+        ax.plot(*tuning.trials.T, "o", label="TPE trials", **_TRIAL_STYLE)
+    visible_eta = max(tuning.eta, edges[0])
+    choice = f"chosen η = {tuning.eta:.3g}"
+    ax.plot(visible_eta, tuning.loss, "*", label=choice, **_CHOICE_STYLE)
     ax.set(xlabel="threshold η", ylabel="leave-one-out loss")
-    log_axes(
-        ax.xaxis, *[ax.yaxis] * bool(tuning.losses.max() > 10 * tuning.losses.min() > 0)
-    )
+    log_axes(ax.xaxis)
+    if losses.max() > _LOG_LOSS_FACTOR * losses.min() > 0:
+        log_axes(ax.yaxis)
     ax.legend()
     return ax
 
 # %% ../../nbs/toolbox/plots.ipynb #11066ea0
-def plot_relative_errors(
-    errors: Any, colors: Mapping[str, str], top: float | Sequence[float] = 100
-) -> Any:
-    """Draw a panel of box plots for each column of the DataFrame `errors`, and return the axes.
+_PERCENT = 100
+_BOX_STYLE: dict[str, Any] = {
+    "widths": 0.6,
+    "patch_artist": True,
+    "medianprops": {"color": TRUTH},
+    "flierprops": {"markersize": 2, "markeredgecolor": NEIGHBOR},
+}
 
-    Its index names each line's method, and `colors` gives the methods to draw, in order. The errors are shown
-    as percentages, up to `top`, which is one number or one a panel. NaNs are left out.
+
+def _draw_boxes(
+    ax: Axes, errors: "pd.Series[float]", colors: Mapping[str, str]
+) -> None:
+    """Draw a box for each method's errors."""
+    percents = [_PERCENT * errors[errors.index == name].dropna() for name in colors]
+    boxes = ax.boxplot(percents, **_BOX_STYLE)["boxes"]
+    for box, color in zip(boxes, colors.values(), strict=True):
+        box.set_facecolor(color)
+    names = [literal(name).replace(" ", "\n") for name in colors]
+    ax.set_xticks(range(1, len(names) + 1), names)
+
+
+def plot_relative_errors(
+    errors: pd.DataFrame, colors: Mapping[str, str], top: float | Sequence[float] = 100
+) -> Array:
+    """Draw a panel of box plots for each statistic, with the errors as percentages.
+
+    Parameters
+    ----------
+    errors : DataFrame
+        A column for each statistic, with 0.1 for 10%. The index names each line's
+        method. NaNs are left out.
+    colors : dict of str to str
+        The methods to draw, in order, with their colours.
+    top : float or sequence of float
+        The highest percentage shown: one for all, or one for each panel.
+
+    Returns
+    -------
+    ndarray of Axes, shape (statistics,)
     """
-    axes = np.atleast_1d(panels(len(errors.columns), sharey=not np.ndim(top)))
-    look = {
-        "medianprops": {"color": TRUTH},
-        "flierprops": {"markersize": 2, "markeredgecolor": NEIGHBOR},
-    }
-    for ax, statistic, limit in zip(
-        axes, errors.columns, np.broadcast_to(top, len(axes)), strict=True
-    ):
-        percents = [
-            100 * errors.loc[errors.index == method, statistic].dropna()
-            for method in colors
-        ]
-        boxes = ax.boxplot(percents, widths=0.6, patch_artist=True, **look)["boxes"]
-        for box, color in zip(boxes, colors.values(), strict=True):
-            box.set_facecolor(color)
-        ax.set_xticks(
-            range(1, len(colors) + 1),
-            [literal(name).replace(" ", "\n") for name in colors],
-        )
+    count = len(errors.columns)
+    axes = np.atleast_1d(panels(count, sharey=np.ndim(top) == 0))
+    tops = np.broadcast_to(top, count)
+    for ax, statistic, limit in zip(axes, errors.columns, tops, strict=True):
+        _draw_boxes(ax, errors[statistic], colors)
         ax.set(title=literal(statistic), ylim=(0, limit))
     axes[0].set_ylabel("relative error (%)")
-    return axes
+    return np.asarray(axes)

@@ -6,36 +6,85 @@
 __all__ = ['plot_band']
 
 # %% ../../nbs/toolbox/ribbons.ipynb #457ddae4
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
-from ..bands import Band
-from .plots import _AXES, ESTIMATE
+from .._engine.arrays import Array
+from .plots import ESTIMATE, label_axes
 
 # %% ../../nbs/toolbox/ribbons.ipynb #1773f157
+@runtime_checkable
+class _HasLimits(Protocol):
+    """What is drawn of a `Band`, whether it is the package's class or lesson 14's."""
+
+    @property
+    def t(self) -> Array: ...
+    @property
+    def lower(self) -> Array: ...
+    @property
+    def center(self) -> Array: ...
+    @property
+    def upper(self) -> Array: ...
+    @property
+    def simultaneous(self) -> bool: ...
+
+
+_SHADE_ALPHA = 0.25
+_CENTER_POINTS = 1.2  # the thickness of the estimate's curve
+_BAR_POINTS = 6  # one level has no area, so it is drawn as a bar this thick
+
+
 def plot_band(
-    band: Band,
+    band: _HasLimits,
     *,
     ax: Axes | None = None,
-    color: Any = ESTIMATE,
+    color: ColorType = ESTIMATE,
     label: str | None = None,
 ) -> Axes:
-    """Shade `band` and draw its estimate, joining the levels with straight lines. Returns the axes.
+    """Shade a band and draw its estimate, joining the levels with straight lines.
 
-    Levels with an infinite limit are left unshaded. Add a sample or a law with `plot_distribution`.
+    Levels with an infinite limit are left unshaded. Add a sample or a law with
+    `plot_distribution`.
+
+    Parameters
+    ----------
+    band : Band
+        From `confidence_band`, or one cell of `prediction_bands`.
+    ax : Axes, optional
+        Where to draw. By default, on the current axes.
+    color : Matplotlib colour
+        Of the shade and the curve.
+    label : str, optional
+        The band's name in a legend.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    TypeError
+        If `band` is not a band.
     """
-    if not hasattr(band, "simultaneous"):
+    if not isinstance(band, _HasLimits):
         raise TypeError(
             f"band must be a Band, such as bands[row, col], not {type(band).__name__}"
         )
     ax = ax or plt.gca()
-    limits = np.ma.masked_invalid([band.lower, band.upper])
-    alone = len(band.t) == 1  # one level has no area, so show its outline
-    ax.fill_between(band.t, *limits, color=color, alpha=0.25, lw=6 * alone, label=label)
-    ax.plot(band.t, band.center, "o" if alone else "-", color=color, lw=1.2)
-    xlabel, ylabel = _AXES["quantile"]
-    ax.set(xlabel=ax.get_xlabel() or xlabel, ylabel=ax.get_ylabel() or ylabel)
+    order = np.argsort(band.t)
+    t = band.t[order]
+    lower = np.ma.masked_invalid(band.lower[order])
+    upper = np.ma.masked_invalid(band.upper[order])
+    one_level = len(t) == 1
+    edge = _BAR_POINTS if one_level else 0
+    ax.fill_between(
+        t, lower, upper, color=color, alpha=_SHADE_ALPHA, linewidth=edge, label=label
+    )
+    mark = "o" if one_level else "-"
+    ax.plot(t, band.center[order], mark, color=color, linewidth=_CENTER_POINTS)
+    label_axes(ax, "quantile")
     return ax
