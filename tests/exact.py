@@ -1,4 +1,4 @@
-"""Distributions as lists of (value, weight) in whole numbers, and their geometry in exact fractions."""
+"""Distributions as lists of whole (value, weight), and their geometry in fractions."""
 
 from fractions import Fraction
 from itertools import accumulate, pairwise

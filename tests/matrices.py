@@ -1,4 +1,4 @@
-"""Awkward matrices for the property tests, and plain references to judge the fast code by."""
+"""Awkward matrices for property tests, and plain references to judge fast code by."""
 
 import numpy as np
 from hypothesis import strategies as st
@@ -90,7 +90,7 @@ UNITS = {  # each column's scale and offset
 
 
 def in_units(name):
-    """A simulated full matrix whose columns all measure the same thing, each in its own unit."""
+    """A simulated full matrix whose columns measure one thing, each in its own unit."""
     rng, (scale, offset) = np.random.default_rng(0), UNITS[name]
     samples = 5 + rng.normal(size=(40, 1, 1)) + rng.normal(0, 0.5, (40, 6, 30))
     return dn.DistMatrix.from_array(samples * scale[:, None] + offset[:, None])

@@ -43,7 +43,7 @@ def contents(folder: Path):
 
 
 def links(path: Path):
-    """The files to which the Markdown of a notebook or a page links, without the addresses of other sites."""
+    """The files, but not the sites, to which a notebook's or page's Markdown links."""
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".ipynb":
         text = "\n\n".join(

@@ -1,4 +1,4 @@
-"""What users are promised: the public names with their signatures, the flags, and the README's example."""
+"""What users are promised: public names, signatures, flags, the README's example."""
 
 import argparse
 import inspect
@@ -13,7 +13,7 @@ from distnn_lit.toolbox._cli.options import parser
 
 
 def signature(function):
-    """The arguments and their defaults, written the same way by every version of Python."""
+    """The arguments and their defaults, written alike by every version of Python."""
 
     def plain(argument):
         default = argument.default
