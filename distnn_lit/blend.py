@@ -6,282 +6,173 @@
 __all__ = ['Blend', 'complete_blend']
 
 # %% ../nbs/17_blending.ipynb #90910cee
-from collections.abc import Callable, Hashable, Iterator
-from typing import Any
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ._checks import Array, Seed
-from distnn_lit._grid import (
-    COARSE,
-    FINE,
-    OnGrid,
-    bin_averages,
-    bin_edges,
-    summed_distances,
+from ._engine.arrays import Array, Seed
+from ._engine.averages.bins import FINE_BINS, Binned, in_bins
+from ._engine.averages.members import in_own_units, twelve_members
+from ._engine.cells.labelled import cells_of
+from ._engine.cells.scales import sample_range
+from ._engine.cells.store import Cells
+from ._engine.resampling.folds import deal_folds
+from distnn_lit._engine.tuning.stacking import (
+    columns_to_rescale,
+    condensed,
+    held_out_errors,
 )
-from ._storage import moments
-from .doubly_robust import _project
 from .matrix import DistMatrix
-from .results import _wanted
-
-# %% ../nbs/17_blending.ipynb #9d17a2a2
-def _trust(n: Array) -> Array:
-    """The weight of a cell with n samples."""
-    return np.asarray(n / (n + 2))
-
-# %% ../nbs/17_blending.ipynb #d67498fc
-def _whole(Q: Array, w: Array, axis: int) -> Array:
-    """Each cell's column barycenter (axis 0) or row barycenter (axis 1). Failing that, the other, or all."""
-    found, weighted = np.zeros_like(Q), w[..., None] * Q
-    for over in (
-        (0, 1),
-        1 - axis,
-        axis,
-    ):  # each overwrites the last, wherever it has data
-        weight = w[..., None].sum(over, keepdims=True)
-        np.divide(
-            weighted.sum(over, keepdims=True), weight, out=found, where=weight > 0
-        )
-    return found
-
-# %% ../nbs/17_blending.ipynb #a54cb65f
-def _effects(Q: Array, w: Array) -> Array:
-    """The fit overall + row effect + column effect to every cell, level by level, with cell weights w."""
-    overall = np.tensordot(w, Q, 2) / w.sum()
-    left = w[..., None] * (Q - overall)
-    row_sums, col_sums, row = left.sum(axis=1), left.sum(axis=0), np.zeros_like(Q[:, 0])
-    for _ in range(20):
-        col = (col_sums - w.T @ row) / (w.sum(axis=0) + 0.3)[:, None]
-        row = (row_sums - w @ col) / (w.sum(axis=1) + 0.3)[:, None]
-    return np.asarray(overall + row[:, None] + col)
-
-# %% ../nbs/17_blending.ipynb #aadf4f92
-def _borrow(residuals: Array, w: Array, distance: Array) -> Array:
-    """For every cell, a weighted mean of the residuals in its column, which favours the nearest rows."""
-    distance = np.where(np.eye(len(w), dtype=bool), np.inf, distance)
-    nearest = distance.min(axis=1, keepdims=True)
-    K = (
-        np.divide(
-            nearest, distance, out=np.isfinite(distance) * 1.0, where=distance > nearest
-        )
-        ** 3
-    )
-    return np.asarray(
-        np.tensordot(K, w[..., None] * residuals, 1) / (K @ w + 0.03)[..., None]
-    )
-
-# %% ../nbs/17_blending.ipynb #6fd4b109
-def _unlikeness(Q: Array, w: Array, widths: Array) -> Array:
-    """ρ between every two rows, with cell weights w, raised where the rows share little."""
-    total, overlap = summed_distances(Q, w, widths)
-    return np.asarray(
-        np.divide(
-            total * (overlap + 1), overlap**2, out=total + np.inf, where=overlap > 0
-        )
-    )
-
-
-def _steps_apart(count: int) -> Array:
-    return np.asarray(np.abs(np.arange(count) - np.arange(count)[:, None]))
-
-# %% ../nbs/17_blending.ipynb #9ddecb57
-def _five(Q: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]]:
-    """The effects, and four corrections of them: each one's name, and its estimate of every cell."""
-    fit = _effects(Q, w)
-    yield "effects", fit
-    for word, axis in (("rows", 0), ("columns", 1)):
-        cells, residuals, weights = (x.swapaxes(0, axis) for x in (Q, Q - fit, w))
-        distances = {
-            "near": _unlikeness(cells, weights, widths),
-            "adjacent": _steps_apart(len(cells)),
-        }
-        for kind, distance in distances.items():
-            yield (
-                f"{kind} {word}",
-                fit + _borrow(residuals, weights, distance).swapaxes(0, axis),
-            )
-
-# %% ../nbs/17_blending.ipynb #b2f85eb2
-def _candidates(X: Array, w: Array, widths: Array) -> Iterator[tuple[str, Array]]:
-    """All twelve estimators, for a matrix X of quantiles that are measured up from the smallest sample."""
-    yield "whole column", _whole(X, w, 0)
-    yield "whole row", _whole(X, w, 1)
-    yield from _five(X, w, widths)
-    means = X[w > 0] @ widths
-    c = (np.median(means) or means.max() or 1) / 20
-    logs = np.log1p(X / c)
-    for name, estimates in _five(logs, w, widths):
-        yield f"{name}, log scale", c * np.expm1(np.minimum(estimates, logs.max()))
-
-# %% ../nbs/17_blending.ipynb #a7ee2419
-def _members(
-    Y: DistMatrix, Q: Array, widths: Array, at: Array
-) -> Iterator[tuple[str, Array]]:
-    """Each estimator's quantile functions for the cells `at`. Of Q, only the cells that Y has are read."""
-    low, high = Y.quantiles([0, 1])[Y.observed].T
-    X = np.where(Y.observed[..., None], Q - low.min(), 0).clip(0)
-    for name, estimates in _candidates(X, _trust(Y.counts), widths):
-        yield (
-            name,
-            (low.min() + _project(estimates[at], widths)).clip(low.min(), high.max()),
-        )
-
-# %% ../nbs/17_blending.ipynb #b824ea66
-def _folds(Y: DistMatrix, seed: Seed) -> list[Array]:
-    """The observed cells, dealt at random into ten masks, or one for each cell if there are fewer."""
-    fold, count = np.full(Y.shape, -1), int(Y.observed.sum())
-    fold[Y.observed] = np.random.default_rng(seed).permutation(count) % 10
-    return [fold == k for k in range(min(count, 10))]
-
-# %% ../nbs/17_blending.ipynb #ddb28358
-def _held_out_errors(
-    Y: DistMatrix,
-    folds: list[Array],
-    members: Callable[..., Iterator[tuple[str, Array]]] = _members,
-) -> pd.DataFrame:
-    """A column of errors for each estimator, scaled so that its sum of squares is a weighted mean W₂²."""
-    edges, w = bin_edges(Y, COARSE), _trust(Y.counts)
-    Q, widths, parts = bin_averages(Y, edges), np.diff(edges), []
-    for fold in folds:
-        scale, found = (
-            np.sqrt(np.outer(w[fold] / w.sum(), widths)),
-            members(Y.hide(fold), Q, widths, fold),
-        )
-        parts.append(
-            pd.DataFrame(
-                {name: (scale * (lines - Q[fold])).ravel() for name, lines in found}
-            )
-        )
-    return pd.concat(parts, ignore_index=True)
+from .results import BinnedEstimates, CellChoice, Completion, wanted_cells
 
 # %% ../nbs/17_blending.ipynb #69bf54b5
+_STEPS_PER_MEMBER = 100  # SciPy's own limit, 3, can run out when members nearly tie
+
+
 def _convex_weights(errors: Array) -> Array:
-    """The weights, non-negative and of sum 1, that give the columns of `errors` the shortest combination."""
+    """The weights a ≥ 0, of sum 1, that make `errors @ a` shortest."""
     from scipy.optimize import nnls
 
-    count = errors.shape[1]
-    E = np.asarray(np.linalg.qr(errors / (np.abs(errors).max() or 1), mode="r"))
-    E = np.vstack([E / (np.linalg.norm(E, axis=0).min() or 1), 1e-3 * np.eye(count)])
-    b = nnls(
-        np.vstack([E, np.ones(count)]),
-        np.append(np.zeros(len(E)), 1),
-        maxiter=100 * count,
-    )[0]
+    n_members = errors.shape[1]
+    E = condensed(errors)
+    with_ones = np.vstack([E, np.ones(n_members)])
+    targets = np.append(np.zeros(len(E)), 1)
+    b, _ = nnls(with_ones, targets, maxiter=_STEPS_PER_MEMBER * n_members)
     return np.asarray(b / b.sum())
 
-# %% ../nbs/17_blending.ipynb #f509fdb0
-def _column_scales(Y: DistMatrix) -> tuple[Array, Array, Array]:
-    """Each column's mean and spread, and that spread over a tenth of the table's (inf if under 3 cells)."""
-    seen, (mean, std) = Y.observed, np.ma.masked_array(np.zeros((2, *Y.shape)), True)
-    mean[seen], std[seen] = moments(Y._values, Y._starts[seen], Y.counts[seen])
-    spread, overall = (
-        np.sqrt((mean - mean.min(k)).var(k) + (std**2).mean(k)) for k in (0, None)
-    )
-    size = np.where(
-        seen.sum(axis=0) < 3, np.inf, (10 * spread / overall).filled(np.inf)
-    )
-    return mean.mean(axis=0).filled(0), spread.filled(0), size
+# %% ../nbs/17_blending.ipynb #1731afda
+class _Recipe(NamedTuple):
+    """How to mix the members."""
 
-# %% ../nbs/17_blending.ipynb #2adcf959
-def _own_units(
-    Y: DistMatrix, Q: Array, widths: Array, at: Array
-) -> Iterator[tuple[str, Array]]:
-    """Like `_members`, with one estimator: near rows, on standardised columns."""
-    centre, spread, _ = (x[:, None] for x in _column_scales(Y))
-    Z, w = (
-        np.where(Y.observed[..., None], Q - centre, 0) / np.where(spread, spread, 1),
-        _trust(Y.counts),
-    )
-    fit = _effects(Z, w)
-    estimates = centre + spread * (fit + _borrow(Z - fit, w, _unlikeness(Z, w, widths)))
-    yield "own units", _project(estimates[at], widths)
+    weights: "pd.Series[float]"
+    losses: "pd.Series[float]"
+    own_units: Array  # a mask of the columns
 
 
-def _drowned(Y: DistMatrix, folds: list[Array], misses: Array) -> Array:
-    """Which columns are small in scale, and do twice as well in their own units as the blend's `misses`."""
-    small = _column_scales(Y)[2] < 1
-    if not small.any():
-        return small
-    column, own = (
-        np.concatenate([np.nonzero(fold)[1] for fold in folds]),
-        _held_out_errors(Y, folds, _own_units),
+def _fit_recipe(store: Cells, folds: list[Array]) -> _Recipe:
+    """The recipe that does best on the held-out folds."""
+    if len(folds) > 1:
+        errors = held_out_errors(store, folds, twelve_members)
+        a = _convex_weights(errors.to_numpy())
+    else:
+        errors = pd.DataFrame({"whole column": [np.nan]})
+        a = np.ones(1)
+    return _Recipe(
+        weights=pd.Series(a, errors.columns, name="weight"),
+        losses=(errors**2).sum(skipna=False).rename("loss"),
+        own_units=columns_to_rescale(store, folds, errors.to_numpy() @ a),
     )
-    blended, alone = (
-        np.bincount(
-            column, np.square(e).reshape(len(column), -1).sum(axis=1), len(small)
-        )
-        for e in (misses, own.to_numpy())
-    )
-    return np.asarray(small & (2 * alone < blended))
+
+# %% ../nbs/17_blending.ipynb #8f1f064a
+def _follow(recipe: _Recipe, visible: Cells, binned: Binned, at: Array) -> Array:
+    """The bin heights of the cells `at`, estimated from the `visible` cells."""
+    heights = np.zeros((at.sum(), len(binned.widths)))
+    mixed = at & ~recipe.own_units
+    if mixed.any():
+        for name, estimates in twelve_members(visible, binned, mixed):
+            heights[mixed[at]] += recipe.weights.get(name, 0) * estimates
+    rescaled = at & recipe.own_units
+    if rescaled.any():
+        _, estimates = next(in_own_units(visible, binned, rescaled))
+        heights[rescaled[at]] = estimates
+    return heights
+
+# %% ../nbs/17_blending.ipynb #1a75b337
+NO_DATA_NEARBY = "no other cell is observed in this row or this column"
+_LEAST_SHOWN = 0.005  # a smaller weight would be shown as 0%
 
 # %% ../nbs/17_blending.ipynb #8d625557
-class Blend(OnGrid):
-    """What `complete_blend` returns: a `Completion` that also shows how it was mixed.
+class Blend(Completion):
+    """The `Completion` that `complete_blend` returns, which shows how it was mixed.
 
-    `weights` holds each estimator's share, and `losses` its own mean W₂² on the held-out cells (on 15 bins of
-    levels, with small cells counting less). `rescaled` names any columns that were too small in scale for the
-    blend, and were estimated in their own units instead.
+    Attributes
+    ----------
+    weights : Series
+        Each member's share. They add up to 1.
+    losses : Series
+        Each member's own mean W₂² on the held-out cells, in 15 bins of levels, with
+        small cells counting less.
+    rescaled : tuple
+        The labels of any columns that were too small in scale for the blend, and were
+        estimated in their own units instead.
     """
 
     weights: "pd.Series[float]"
     losses: "pd.Series[float]"
     rescaled: tuple[Hashable, ...]
 
-    def _why(self, i: int, j: int) -> str:
-        return "no other cell is observed in this row or this column"
-
     def _repr_html_(self) -> str:
-        used = self.weights[self.weights >= 0.005].sort_values(ascending=False)
+        used = self.weights[self.weights >= _LEAST_SHOWN].sort_values(ascending=False)
         shares = "; ".join(f"{name} {share:.0%}" for name, share in used.items())
-        apart = (
-            f" Columns estimated in their own units: {len(self.rescaled):,}."
-            * bool(self.rescaled)
-        )
-        return super()._repr_html_() + f"<p>Weights: {shares}.{apart}</p>" * bool(
-            shares
-        )
+        note = f"Weights: {shares}."
+        if self.rescaled:
+            note += f" Columns estimated in their own units: {len(self.rescaled):,}."
+        return f"{super()._repr_html_()}<p>{note}</p>"
 
 # %% ../nbs/17_blending.ipynb #f3a6b640
-def complete_blend(Y: DistMatrix, seed: Seed = 0, *, cells: Any = "missing") -> Blend:
-    """Estimate cells by a weighted barycenter of twelve estimators. This goes beyond the paper.
+def complete_blend(
+    Y: DistMatrix, seed: Seed = 0, *, cells: CellChoice = "missing"
+) -> Blend:
+    """Estimate cells by a weighted barycenter of twelve estimators. Not in the paper.
 
-    They are the barycenters of the cell's column and row, and, on the plain and on a log scale, row + column
-    effects: alone, or corrected by near rows, near columns, adjacent rows or adjacent columns. So keep labels
-    in their natural order, if they have one. The `.weights` are fitted by holding out each tenth of the
-    observed cells in turn, dealt with `seed`. A column of three or more cells that is far smaller in scale
-    than the table is estimated in its own units instead, if that halves its held-out error.
+    They are the barycenters of the cell's column and row, and, on the plain and on a
+    log scale, row + column effects: alone, or corrected by near rows, near columns,
+    adjacent rows or adjacent columns. The weights are fitted by holding out each tenth
+    of the observed cells in turn. A column of three or more cells that is far smaller
+    in scale than the table is estimated in its own units instead, if that halves its
+    held-out error. Quantile functions are averaged within 127 bins of levels, unless
+    the cells have fewer steps than that between them.
 
-    Every cell whose row or column has data is filled, within the range of the observed samples. Quantile
-    functions are averaged within 127 bins of levels, unless the cells have fewer steps than that between
-    them. `cells` is "missing", "all" or a boolean mask; an observed cell is estimated without its tenth.
+    Parameters
+    ----------
+    Y : DistMatrix
+        Keep its labels in their natural order, if they have one.
+    seed : int, Generator or None
+        Deals the observed cells into tenths.
+    cells : "missing", "all" or array_like of bool, shape (rows, cols)
+        Which cells to estimate. An observed cell is estimated without its tenth.
+
+    Returns
+    -------
+    Blend
+        A completion, with the `weights`. Every cell whose row or column has other
+        data is filled, within the range of the observed samples.
+
+    Raises
+    ------
+    MemoryError
+        If the bins, or the distances between all rows or columns, would not fit.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[1, 5, None], [1, 5, 9], [1, None, 9], [1, 5, 9]])
+    >>> blend = complete_blend(Y)
+    >>> round(blend[0, 2].mean(), 1)
+    9.0
+    >>> blend.weights.idxmax()
+    'whole column'
     """
-    wanted, seen, edges = _wanted(Y, cells), Y.observed, bin_edges(Y, FINE)
-    imputed = wanted & (seen.sum(axis=0) + seen.sum(axis=1)[:, None] > 2 * seen)
-    Q, widths, folds = bin_averages(Y, edges), np.diff(edges), _folds(Y, seed)
-    errors = (
-        _held_out_errors(Y, folds)
-        if len(folds) > 1
-        else pd.DataFrame({"whole column": [np.nan]})
-    )
-    shares = _convex_weights(errors.to_numpy()) if len(folds) > 1 else np.ones(1)
-    weights, lines = (
-        pd.Series(shares, errors.columns, name="weight"),
-        np.zeros((imputed.sum(), len(widths))),
-    )
-    drowned = _drowned(Y, folds, errors.to_numpy() @ shares)
-    for part in (~seen, *folds):
-        if (at := part & imputed & ~drowned).any():
-            for name, estimates in _members(Y.hide(part), Q, widths, at):
-                lines[at[imputed]] += weights.get(name, 0) * estimates
-        if (at := part & imputed & drowned).any():
-            _, lines[at[imputed]] = next(_own_units(Y.hide(part), Q, widths, at))
-    ends = Y.quantiles([0, 1])[
-        seen
-    ]  # the weights' rounding must not carry an estimate past these
-    lines = lines.clip(ends.min(initial=np.inf), ends.max(initial=-np.inf))
-    blend = Blend(Y, wanted, imputed, "blend", edges, lines)
-    blend.weights, blend.losses = weights, (errors**2).sum(skipna=False).rename("loss")
-    blend.rescaled = tuple(Y.cols[j] for j in np.flatnonzero(drowned))
+    wanted = wanted_cells(Y, cells)
+    others_in_row = Y.observed.sum(axis=1, keepdims=True) - Y.observed
+    others_in_column = Y.observed.sum(axis=0) - Y.observed
+    imputed = wanted & (others_in_row + others_in_column > 0)
+
+    store = cells_of(Y)
+    binned = in_bins(store, FINE_BINS)
+    folds = deal_folds(Y.observed, seed)
+    recipe = _fit_recipe(store, folds)
+
+    heights = np.zeros((imputed.sum(), len(binned.widths)))
+    for hidden in (~Y.observed, *folds):
+        at = hidden & imputed
+        heights[at[imputed]] = _follow(recipe, store.hide(hidden), binned, at)
+    heights = heights.clip(*sample_range(store))
+
+    estimates = BinnedEstimates(imputed, binned.edges, heights, NO_DATA_NEARBY)
+    blend = Blend(Y, wanted, estimates, "blend")
+    blend.weights = recipe.weights
+    blend.losses = recipe.losses
+    blend.rescaled = tuple(Y.cols[j] for j in np.flatnonzero(recipe.own_units))
     return blend

@@ -7,34 +7,42 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from distnn_lit._checks import (
-    Array,
-    Seed,
-    as_fraction,
-    as_levels,
-    frozen,
-    require_memory,
+from ._engine.arrays import Array, Seed, divide_or, frozen
+from ._engine.averages.limits import tightened
+from ._engine.cells.labelled import cells_of
+from ._engine.checks import as_fraction, as_label_pair, as_levels
+from ._engine.resampling.folds import at_most, deal_folds
+from distnn_lit._engine.resampling.hardness import (
+    Clues,
+    clues_of,
+    join_clues,
+    predict_hardness,
 )
+from ._engine.stored import Stored
+from ._engine.text import quantile_name
 from .bands import Band
-from .blend import _column_scales, _effects, _folds
 from .completion import complete
-from .matrix import DistMatrix, _pair, _require_matrix
+from .matrix import DistMatrix
 from .results import Completion
 
 # %% auto #0
 __all__ = ['PredictionBands', 'prediction_bands']
 
 # %% ../nbs/18_trust.ipynb #8c06acf0
+_ROUNDING = 1e-9  # 0.07 * 100 is a little over 7 in floating point, and must not give 8
+
+
 def _rank_for(level: float, m: int) -> int:
-    """Which of m scores, counted from the smallest, a new one stays under with probability `level`."""
-    rank = max(int(np.ceil(level * (m + 1) - 1e-9)), 1)
+    """The rank r, counted from 1, among m held-out scores."""
+    rank = max(ceil(level * (m + 1) - _ROUNDING), 1)
     if rank > m:
-        needed = max(int(np.ceil(level / (1 - level) - 1e-9)), 1)
+        needed = max(ceil(level / (1 - level) - _ROUNDING), 1)
         raise ValueError(
             f"too few cells to calibrate on: a {100 * level:g}% band needs {needed:,} "
             f"that can be held out and filled, and there are {m:,}"
@@ -42,107 +50,78 @@ def _rank_for(level: float, m: int) -> int:
     return rank
 
 # %% ../nbs/18_trust.ipynb #b4620812
-def _clues(Y: DistMatrix, center: Array, at: Array) -> Array:
-    """A line for each cell in `at`: row, column, the estimate's spread in units, likely log size, unit."""
-    scale = _column_scales(Y)[2][np.nonzero(at)[1]]
-    unit = np.where((scale > 0) & (scale < 1), scale, 1)
-    size = _effects(np.log(np.maximum(Y.counts, 1))[..., None], Y.observed * 1.0)
-    return np.column_stack(
-        [np.argwhere(at), np.ptp(center[at], axis=1) / unit, size[at], unit]
-    )
-
-
 def _fill(method: Callable[[DistMatrix], Completion], Y: DistMatrix) -> Completion:
+    """`method(Y)`, which must be a completion."""
     completion = method(Y) if callable(method) else None
-    if completion is None or not hasattr(completion, "imputed"):
+    if not isinstance(completion, Completion):
         raise TypeError(
-            "method must be a function from a matrix to a completion, such as complete_blend"
+            "method must be a function from a matrix to a completion, "
+            "such as complete_blend"
         )
     return completion
 
 # %% ../nbs/18_trust.ipynb #8c069fb0
-def _rehearse(
+_ENOUGH_CELLS = 400  # a 90% band's coverage is then steady to about 1.5 points
+_SCORES_ABOVE = 4  # a high level gets more cells, so that about this many exceed c
+
+
+def _held_out_errors(
     Y: DistMatrix,
     method: Callable[[DistMatrix], Completion],
     t: Array,
-    enough: int,
+    level: float,
     seed: Seed,
-) -> tuple[Array, Array]:
-    """The absolute errors at levels t, and the clues, of held-out cells: `enough` of them, if there are."""
-    rng, errors, clues = (
-        np.random.default_rng(seed),
-        np.empty((0, len(t))),
-        np.empty((0, 5)),
-    )
+) -> tuple[Array, list[Clues]]:
+    """The absolute errors (cells, levels) of held-out cells, and each fold's clues."""
+    enough = max(_ENOUGH_CELLS, int(_SCORES_ABOVE / (1 - level)))
+    rng = np.random.default_rng(seed)
     actual = Y.quantiles(t)
-    for fold in _folds(Y, rng):
-        if len(errors) >= enough or (fold == Y.observed).all():
+    errors = np.empty((0, len(t)))
+    clues = []
+    for fold in deal_folds(Y.observed, rng):
+        nothing_would_remain = (fold == Y.observed).all()
+        if len(errors) >= enough or nothing_would_remain:
             break
-        fold.flat[rng.permutation(np.flatnonzero(fold))[enough:]] = (
-            False  # a huge matrix spares less
-        )
-        completion = _fill(method, rest := Y.hide(fold))
-        at, center = fold & completion.imputed, completion.quantiles(t)
-        errors = np.vstack([errors, np.abs(actual[at] - center[at])])
-        clues = np.vstack([clues, _clues(rest, center, at)])
+        hidden = at_most(enough, fold, rng)
+        visible = Y.hide(hidden)
+        completion = _fill(method, visible)
+        estimates = completion.quantiles(t)
+
+        scored = hidden & completion.imputed
+        errors = np.vstack([errors, np.abs(actual[scored] - estimates[scored])])
+        clues.append(clues_of(cells_of(visible), estimates, scored))
     return errors, clues
 
 # %% ../nbs/18_trust.ipynb #82ba1440
+_PROFILE_FLOOR = 0.3  # added to a profile whose typical value is 1
+
+
 def _profile(errors: Array) -> Array:
     """How large errors tend to be at each level, relative to the rest of their cell."""
-    own = errors.mean(axis=1, keepdims=True)
-    return np.asarray(
-        0.3 + np.sqrt(np.mean((errors / np.where(own > 0, own, 1)) ** 2, axis=0))
-    )
-
-# %% ../nbs/18_trust.ipynb #d1d8deca
-def _log(x: Array, like: Array) -> Array:
-    """The logarithm of x plus a little, where a little is measured by the values `like`."""
-    return np.asarray(np.log(x + (0.1 * np.median(like) + 0.001 * like.mean() or 1)))
-
-# %% ../nbs/18_trust.ipynb #e0408647
-def _ridge(X: Array, z: Array, penalty: Array) -> tuple[Array, Array]:
-    """The coefficients, and each line's prediction from the other lines."""
-    solver = np.linalg.solve(X.T @ X + np.diag(penalty), X.T)
-    beta, H = solver @ z, np.einsum("cp,pc->c", X, solver)
-    return beta, z - (z - X @ beta) / (1 - H)
-
-# %% ../nbs/18_trust.ipynb #c88847fe
-def _hardness(worst: Array, clues: Array, new: Array) -> tuple[Array, Array]:
-    """The factor h for the held-out cells, each without its own error, and for cells with the clues `new`."""
-    worst = worst / clues[:, 4]
-    m, z, both = len(clues), _log(worst, worst), np.vstack([clues, new])
-    numbers = np.column_stack([_log(both[:, 2], clues[:, 2]), both[:, 3]])
-    numbers = np.column_stack([np.ones(len(both)), numbers - numbers[:m].mean(axis=0)])
-    lines = (both[:, :2] * 2 + [0, 1]).astype(
-        int
-    )  # rows get the even numbers, and columns the odd
-    known, effect = np.unique(lines[:m]), np.zeros(lines.max() + 1)
-    require_memory(
-        48.0 * max(m, len(known)) * len(known), f"calibrating on {m:,} cells"
-    )
-    X = np.hstack([numbers[:m], (lines[:m, :, None] == known).any(axis=1)])
-    beta, held_out = _ridge(X, z - z.mean(), np.r_[0.01, 3, 3, np.full(len(known), 6)])
-    effect[known] = beta[3:]
-    fresh = numbers[m:] @ beta[:3] + effect[lines[m:]].sum(axis=1)
-    return clues[:, 4] * np.exp(z.mean() + held_out), new[:, 4] * np.exp(
-        z.mean() + fresh
-    )
-
-# %% ../nbs/18_trust.ipynb #047736ea
-def _tighten(lower: Array, upper: Array, t: Array) -> None:
-    """Make each line of limits rise with t, in place, by narrowing only."""
-    up = np.argsort(t)
-    lower[..., up] = np.maximum.accumulate(lower[..., up], axis=-1)
-    upper[..., up[::-1]] = np.minimum.accumulate(upper[..., up[::-1]], axis=-1)
+    relative = divide_or(0, errors, errors.mean(axis=1, keepdims=True))
+    root_mean_square = np.sqrt(np.mean(relative**2, axis=0))
+    return np.asarray(_PROFILE_FLOOR + root_mean_square)
 
 # %% ../nbs/18_trust.ipynb #3b1cbecd
 @dataclass(frozen=True, eq=False, repr=False)
-class PredictionBands:
-    """A band for each imputed cell of `completion`: `bands[row, col]` is a `Band`, or None elsewhere.
+class PredictionBands(Stored):
+    """A band for each imputed cell, as `prediction_bands` returns them.
 
-    `lower`, `center` and `upper` have shape (rows, cols, levels `t`), with NaN where there is no band.
-    `scores` holds the sorted scores of the held-out cells that calibrated the bands.
+    `bands[row, col]` is a `Band`, with its levels in increasing order, or None for a
+    cell that was not imputed.
+
+    Attributes
+    ----------
+    completion : Completion
+        The estimates that the bands surround.
+    t : ndarray, shape (levels,)
+        The quantile levels, in the order given.
+    lower, center, upper : ndarray, shape (rows, cols, levels)
+        In the units of the data and the order of `t`, with NaN where there is no band.
+    level : float
+        The coverage aimed at.
+    scores : ndarray, shape (held-out cells,)
+        The sorted scores that calibrated the bands.
     """
 
     completion: Completion
@@ -155,37 +134,61 @@ class PredictionBands:
 
     def __getitem__(self, key: tuple[Hashable, Hashable]) -> Band | None:
         Y = self.completion.matrix
-        at = i, j = Y.locate(*_pair(key))
-        if not self.completion.imputed[at]:
+        i, j = Y.locate(*as_label_pair(key))
+        if not self.completion.imputed[i, j]:
             return None
-        alone = not (Y.observed[i].any() and Y.observed[:, j].any())
-        caution = (
-            "this row or column has no data, so the held-out cells are no guide to it"
-            * alone
+        caution = ""
+        if not (Y.observed[i].any() and Y.observed[:, j].any()):
+            caution = (
+                "this row or column has no data, "
+                "so the held-out cells are no guide to it"
+            )
+        rising = np.argsort(self.t)
+        return Band(
+            t=frozen(self.t[rising]),
+            lower=frozen(self.lower[i, j, rising]),
+            center=frozen(self.center[i, j, rising]),
+            upper=frozen(self.upper[i, j, rising]),
+            level=self.level,
+            kind="prediction",
+            caution=caution,
         )
-        limits = self.lower[at], self.center[at], self.upper[at]
-        return Band(self.t, *limits, self.level, "prediction", caution=caution)
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The completion's `summary` at the levels `t`, with each quantile's limits beside it.
+        """The completion's `summary` at the levels `t`, with the bands' limits.
 
-        They are named like q0.1_lower and q0.1_upper, and are NaN for a cell with no band.
+        Parameters
+        ----------
+        alpha : float
+            The tail probability of the value at risk.
+
+        Returns
+        -------
+        DataFrame
+            A line for each cell. Beside a quantile such as q0.1 stand q0.1_lower and
+            q0.1_upper, which are NaN for a cell with no band.
         """
-        levels, columns = [f"q{x:.12g}" for x in self.t], {}
+        quantile_names = [quantile_name(level) for level in self.t]
+        columns = {}
         for name, values in self.completion.summary(self.t, alpha).items():
             columns[name] = values
-            if name in levels:
-                for side, limits in (("lower", self.lower), ("upper", self.upper)):
-                    columns[f"{name}_{side}"] = pd.Series(
-                        limits[..., levels.index(str(name))].ravel()
-                    )
+            if name in quantile_names:
+                k = quantile_names.index(str(name))
+                columns[f"{name}_lower"] = pd.Series(self.lower[..., k].ravel())
+                columns[f"{name}_upper"] = pd.Series(self.upper[..., k].ravel())
         return pd.DataFrame(columns)
 
     def __repr__(self) -> str:
-        span = f"t from {self.t.min():.3g} to {self.t.max():.3g}, {len(self.scores):,} held-out cells"
-        return f"PredictionBands({100 * self.level:g}%, {span}, around {self.completion!r})"
+        return (
+            f"PredictionBands({100 * self.level:g}%, "
+            f"t from {self.t.min():.3g} to {self.t.max():.3g}, "
+            f"{len(self.scores):,} held-out cells, around {self.completion!r})"
+        )
 
 # %% ../nbs/18_trust.ipynb #f27744d7
+_DEFAULT_T = np.arange(4, 37) / 40  # 0.1 to 0.9: beyond, one sample can move a quantile
+
+
 def prediction_bands(
     Y: DistMatrix,
     method: Callable[[DistMatrix], Completion] = complete,
@@ -194,36 +197,75 @@ def prediction_bands(
     *,
     t: ArrayLike | None = None,
 ) -> PredictionBands:
-    """Conformal bands for the quantiles that each missing cell's samples would show. Not in the paper.
+    """Conformal bands for the quantiles that each missing cell's samples would show.
 
-    A share of about `level` of the cells lie inside their bands at all the levels `t` at once (by default
-    0.1, 0.125, …, 0.9), provided that the missing cells are like observed cells picked at random. That is an
-    average over cells, and no promise for any one. Each band is scaled to its row, column and spread.
+    A share of about `level` of the cells lie inside their bands at all the levels `t`
+    at once, provided that the missing cells are like observed cells picked at random.
+    That is an average over cells, and no promise for any one. Each band is scaled to
+    its row, column and spread. This is not in the paper.
 
-    `method` is any function from a matrix to a completion. It runs once on `Y`, and up to ten times with a
-    tenth of the cells held out, drawn with `seed`. Raises `ValueError` if too few cells can be held out and
-    filled: a 90% band needs 9, and is steadier with hundreds.
+    Parameters
+    ----------
+    Y : DistMatrix
+        The matrix to complete.
+    method : callable
+        Any function from a matrix to a completion. It runs once on `Y`, and up to ten
+        times with a tenth of the cells held out.
+    level : float
+        The coverage to aim at, strictly between 0 and 1.
+    seed : int, Generator or None
+        Draws the held-out cells.
+    t : array_like, shape (levels,), optional
+        The quantile levels, in any order. By default 0.1, 0.125, …, 0.9.
+
+    Returns
+    -------
+    PredictionBands
+        `bands[row, col]` is one cell's band, and `bands.summary()` a table of all.
+
+    Raises
+    ------
+    ValueError
+        If too few cells can be held out and filled. A 90% band needs 9, and is
+        steadier with hundreds.
+    TypeError
+        If `method` does not return a completion.
+
+    Examples
+    --------
+    >>> from distnn_lit import simulate
+    >>> Y = simulate.homoscedastic(rows=12, cols=8, n=20, p=1, seed=0).full
+    >>> bands = prediction_bands(Y.hide(np.eye(12, 8)), t=[0.25, 0.5, 0.75])
+    >>> bands.lower.shape
+    (12, 8, 3)
+    >>> bands[0, 0].kind
+    'prediction'
     """
-    _require_matrix(Y)
-    level, t = (
-        as_fraction(level, "level"),
-        np.arange(4, 37) / 40 if t is None else as_levels(t, "t").flatten(),
-    )
+    store = cells_of(Y)
+    level = as_fraction(level, "level")
+    t = as_levels(_DEFAULT_T if t is None else t, "t").flatten()
     if not len(t):
         raise ValueError("t must hold at least one level")
-    errors, clues = _rehearse(Y, method, t, max(400, int(4 / (1 - level))), seed)
-    rank, g, completion = (
-        _rank_for(level, len(errors)),
-        _profile(errors),
-        _fill(method, Y),
-    )
-    center = np.where(completion.imputed[..., None], completion.quantiles(t), np.nan)
-    worst, reach = (errors / g).max(axis=1), np.full_like(center, np.nan)
-    held_out, h = _hardness(worst, clues, _clues(Y, center, completion.imputed))
-    scores = np.sort(worst / held_out)
-    reach[completion.imputed] = scores[rank - 1] * np.outer(h, g)
-    lower, upper = center - reach, center + reach
-    _tighten(lower, upper, t)
+
+    errors, held_out_clues = _held_out_errors(Y, method, t, level, seed)
+    rank = _rank_for(level, len(errors))
+    completion = _fill(method, Y)
+    imputed = completion.imputed
+    center = np.where(imputed[..., None], completion.quantiles(t), np.nan)
+
+    g = _profile(errors)
+    worst = (errors / g).max(axis=1)
+    missing_clues = clues_of(store, center, imputed)
+    h = predict_hardness(worst, join_clues(held_out_clues), missing_clues)
+    scores = np.sort(worst / h.held_out)
+    c = scores[rank - 1]
+
+    margin = np.full_like(center, np.nan)
+    margin[imputed] = c * np.outer(h.missing, g)
+    lower = center - margin
+    upper = center + margin
+    rising = (..., np.argsort(t))
+    lower[rising], upper[rising] = tightened(lower[rising], upper[rising])
     return PredictionBands(
         completion,
         frozen(t),

@@ -6,204 +6,117 @@
 __all__ = ['DoublyRobust', 'complete_doubly_robust']
 
 # %% ../nbs/16_doubly_robust.ipynb #290d5951
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from ._checks import Array, Seed, as_threshold
-from ._grid import COARSE, FINE, Distances, OnGrid, bin_averages, bin_edges
+from ._engine.arrays import Array, Seed
+from ._engine.averages.bins import FINE_BINS, in_bins
+from ._engine.averages.corners import Corners, Rectangles, why_no_rectangle
+from ._engine.averages.isotonic import project
+from ._engine.cells.labelled import cells_of
+from distnn_lit._engine.tuning.two_thresholds import (
+    as_two_thresholds,
+    best_thresholds,
+    loss_table,
+)
 from .matrix import DistMatrix
-from .neighbors import _TIE
-from .results import _wanted
-
-# %% ../nbs/16_doubly_robust.ipynb #38bab9bb
-def _project(lines: Array, widths: Array) -> Array:
-    """The nearest non-decreasing function to each line of step heights, whose steps have these widths."""
-    height, width = lines.ravel(), np.tile(widths, len(lines))
-    start: Array = np.arange(
-        lines.size
-    )  # where each block begins; no block may span two lines
-    while (falls := (height[1:] < height[:-1]) & (start[1:] % len(widths) > 0)).any():
-        kept = np.flatnonzero(np.append(True, ~falls))
-        area, width = (
-            np.add.reduceat(height * width, kept),
-            np.add.reduceat(width, kept),
-        )
-        height, start = area / width, start[kept]
-    return np.repeat(height, np.diff(start, append=lines.size)).reshape(lines.shape)
-
-# %% ../nbs/16_doubly_robust.ipynb #d5d711e2
-_MOST = 64  # neighbours on each side
-
-
-def _nearest(rho: Array, allowed: Array) -> Array:
-    """The positions of the allowed rows (or columns), nearest first."""
-    at = np.flatnonzero(allowed)
-    return np.take(at, np.argsort(rho[at], kind="stable")[:_MOST])
-
-
-class _Corners:
-    """What the other cells can say of cell (i, j): its candidate rows u and columns v, nearest first."""
-
-    def __init__(self, by_row: Distances, by_col: Distances, i: int, j: int) -> None:
-        seen, rho_rows, rho_cols = by_row.seen, by_row(i, j), by_col(j, i)
-        self.i, self.j = i, j
-        self.u = _nearest(rho_rows, seen[:, j] & np.isfinite(rho_rows))
-        self.v = _nearest(
-            rho_cols, seen[i] & np.isfinite(rho_cols) & seen[self.u].any(axis=0)
-        )
-        self.rho_u, self.rho_v, self.pairs = (
-            rho_rows[self.u],
-            rho_cols[self.v],
-            seen[self.u][:, self.v],
-        )
+from .results import BinnedEstimates, CellChoice, Completion, wanted_cells
 
 # %% ../nbs/16_doubly_robust.ipynb #693ef9e0
-def _mean_of_pairs(Q: Array, cell: _Corners, a: int, b: int) -> Array:
-    """The mean of Q_iv + Q_uj − Q_uv over the usable pairs among the nearest a rows and b columns."""
-    u, v, pairs = cell.u[:a], cell.v[:b], cell.pairs[:a, :b]
-    total = pairs.sum(axis=0) @ Q[cell.i, v] + pairs.sum(axis=1) @ Q[u, cell.j]
-    return np.asarray(
-        (total - Q[u[:, None], v].sum(axis=(0, 1))) / pairs.sum()
-    )  # Q is 0 where missing
+def _mean_of_pairs(Q: Array, corners: Corners) -> Array:
+    """The mean of Q_iv + Q_uj − Q_uv over the usable pairs (u, v)."""
+    i, j, u, v, *_ = corners
+    pairs_in_column = corners.usable.sum(axis=0)
+    pairs_in_row = corners.usable.sum(axis=1)
 
-# %% ../nbs/16_doubly_robust.ipynb #5131a91e
-def _reach(
-    cell: _Corners, eta_rows: Any, eta_cols: Any, widen: bool = True
-) -> tuple[Any, Any]:
-    """How many rows and columns the thresholds admit. They may be arrays that broadcast together."""
-    if widen:
-        first = np.where(cell.pairs, cell.rho_v, np.inf).min(
-            axis=1
-        )  # each row's nearest usable column
-        eta_rows = np.maximum(eta_rows, cell.rho_u[np.isfinite(first)][0])
-    a = np.searchsorted(cell.rho_u, eta_rows * (1 + _TIE), side="right")
-    if widen:
-        eta_cols = np.maximum(eta_cols, np.minimum.accumulate(first)[a - 1])
-    return a, np.searchsorted(cell.rho_v, eta_cols * (1 + _TIE), side="right")
-
-# %% ../nbs/16_doubly_robust.ipynb #fb1ba023
-def _losses(
-    Q: Array, widths: Array, cell: _Corners, eta_rows: Array, eta_cols: Array
-) -> Array:
-    """One observed cell's leave-one-out W₂², for every pair of thresholds."""
-    u, v, pairs = cell.u, cell.v, cell.pairs[..., None]
-    terms = pairs * (Q[cell.i, v] + Q[u, cell.j][:, None] - Q[u[:, None], v])
-    a, b = _reach(cell, eta_rows[:, None], eta_cols)
-    total, count = (
-        x.cumsum(axis=0).cumsum(axis=1)[a - 1, b - 1] for x in (terms, pairs)
-    )
-    estimates = _project((total / count).reshape(-1, len(widths)), widths)
-    return np.asarray((estimates - Q[cell.i, cell.j]) ** 2 @ widths).reshape(b.shape)
-
-# %% ../nbs/16_doubly_robust.ipynb #9705d13d
-def _thresholds(distances: list[Array]) -> Array:
-    """Thresholds to try: 0, infinity, and some of the distances that occur, crowded towards the small."""
-    found = np.quantile(
-        np.concatenate(distances), np.linspace(0.1, 0.9, 9) ** 2, method="lower"
-    )
-    return np.union1d(found, [0, np.inf])
-
-
-def _tune(
-    Y: DistMatrix, corners: Callable[[int, int], _Corners], seed: Seed
-) -> pd.DataFrame:
-    """The mean leave-one-out loss of up to 1,000 cells, by row threshold (index) and column threshold."""
-    held = np.random.default_rng(seed).permutation(np.argwhere(Y.observed))[:1000]
-    cells = [cell for i, j in held if (cell := corners(i, j)).pairs.any()]
-    if not cells:
-        return pd.DataFrame(np.nan, [np.inf], [np.inf])
-    eta_rows, eta_cols = (
-        _thresholds([c.rho_u for c in cells]),
-        _thresholds([c.rho_v for c in cells]),
-    )
-    edges = bin_edges(Y, COARSE)
-    Q, widths = bin_averages(Y, edges), np.diff(edges)
-    loss = np.mean(
-        [_losses(Q, widths, cell, eta_rows, eta_cols) for cell in cells], axis=0
-    )
-    return pd.DataFrame(loss, eta_rows, eta_cols).rename_axis(
-        index="eta_rows", columns="eta_cols"
-    )
-
-
-def _best(losses: pd.DataFrame) -> tuple[float, float]:
-    """The thresholds of least loss; among ties, the widest."""
-    loss = losses.fillna(0).to_numpy()
-    a, b = np.argwhere(loss <= loss.min() * (1 + _TIE))[-1]
-    return float(losses.index[a]), float(losses.columns[b])
+    sum_iv = pairs_in_column @ Q[i, v]
+    sum_uj = pairs_in_row @ Q[u, j]
+    sum_uv = Q[u[:, None], v].sum(axis=(0, 1))  # a missing cell adds 0
+    return np.asarray((sum_iv + sum_uj - sum_uv) / corners.usable.sum())
 
 # %% ../nbs/16_doubly_robust.ipynb #685adc61
-class DoublyRobust(OnGrid):
-    """What `complete_doubly_robust` returns: a `Completion` with `eta`, the row and column thresholds.
+class DoublyRobust(Completion):
+    """The `Completion` that `complete_doubly_robust` returns.
 
-    If they were tuned, `losses` is the table of leave-one-out losses from which they were chosen.
+    Attributes
+    ----------
+    eta : (float, float)
+        The thresholds for rows and for columns, in squared units of the data.
+    losses : DataFrame or None
+        If they were tuned, the leave-one-out loss of each pair that was tried, by row
+        threshold (the index) and column threshold.
     """
 
     eta: tuple[float, float]
     losses: pd.DataFrame | None
-
-    def _why(self, i: int, j: int) -> str:
-        for line, word in (
-            (np.delete(self.matrix.observed[i], j), "row"),
-            (np.delete(self.matrix.observed[:, j], i), "column"),
-        ):
-            if not line.any():
-                return f"no other cell is observed in this {word}"
-        within = " within eta" * (self.losses is None)
-        return f"no row and column{within} make a rectangle with this cell whose other corners are observed"
-
-
-def _as_pair(eta: Any) -> tuple[float, float]:
-    if np.shape(eta) != (2,):
-        raise ValueError(
-            f"eta must be two thresholds, (for rows, for columns), not {eta!r}"
-        )
-    return as_threshold(eta[0]), as_threshold(eta[1])
 
 # %% ../nbs/16_doubly_robust.ipynb #caba601f
 def complete_doubly_robust(
     Y: DistMatrix,
     seed: Seed = 0,
     *,
-    cells: Any = "missing",
+    cells: CellChoice = "missing",
     eta: tuple[float, float] | None = None,
 ) -> DoublyRobust:
-    """Estimate cells from near rows and near columns together. This goes beyond the paper.
+    """Estimate cells from near rows and near columns together. Not in the paper.
 
-    Cell (i, j) gets the mean of Q(i,v) + Q(u,j) − Q(u,v) over near rows u and near columns v (at most 64 of
-    each), projected to a quantile function. It is accurate if either the rows or the columns are near. Its
-    values may lie outside the range of the data, and it adds cells of different columns, so all must be in
-    the same units. Quantile functions are averaged within 127 bins of levels, unless the cells have fewer
-    steps than that between them.
+    Cell (i, j) gets the mean of Q(i,v) + Q(u,j) − Q(u,v) over near rows u and near
+    columns v (at most 64 of each), projected to a quantile function. It is accurate if
+    either the rows or the columns are near. Its values may lie outside the range of
+    the data. Quantile functions are averaged within 127 bins of levels, unless the
+    cells have fewer steps than that between them.
 
-    `eta` is (row threshold, column threshold), taken literally. With None, both are tuned by leave-one-out on
-    up to 1,000 cells drawn with `seed`, and widened for a cell that they leave without a pair. `cells` is
-    "missing", "all" (which also re-estimates each observed cell from the others), or a boolean mask. A cell
-    that nothing can serve is listed in `.unfilled`.
+    Parameters
+    ----------
+    Y : DistMatrix
+        Cells of different columns are added, so all must be in the same units.
+    seed : int, Generator or None
+        Draws the cells, at most 1,000, on which the thresholds are tuned.
+    cells : "missing", "all" or array_like of bool, shape (rows, cols)
+        Which cells to estimate. An observed cell is estimated from the others.
+    eta : (float, float), optional
+        The thresholds for rows and for columns, in squared units, taken literally.
+        By default both are tuned by leave-one-out, and widened for a cell that they
+        leave without a pair.
+
+    Returns
+    -------
+    DoublyRobust
+        A completion. A cell that nothing can serve is listed in its `unfilled`.
+
+    Raises
+    ------
+    ValueError
+        If `eta` is not two numbers of at least 0.
+    MemoryError
+        If the bins, or the distances between all rows or columns, would not fit.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[[5, 6], None], [[0, 1], [10, 12]]])
+    >>> complete_doubly_robust(Y)[0, 1].values.tolist()
+    [15.0, 17.0]
     """
-    wanted, edges = _wanted(Y, cells), bin_edges(Y, FINE)
-    Q, widths = bin_averages(Y, edges), np.diff(edges)
-    by_row, by_col = (
-        Distances(Q, Y.observed, widths),
-        Distances(Q.swapaxes(0, 1), Y.observed.T, widths),
-    )
-    losses = (
-        _tune(Y, lambda i, j: _Corners(by_row, by_col, i, j), seed)
-        if eta is None
-        else None
-    )
-    etas = _as_pair(eta) if losses is None else _best(losses)
-    imputed, lines = np.zeros_like(wanted), []
+    wanted = wanted_cells(Y, cells)
+    binned = in_bins(cells_of(Y), FINE_BINS)
+    rectangles = Rectangles(binned, Y.observed)
+
+    must_tune = eta is None
+    losses = loss_table(cells_of(Y), rectangles, seed) if must_tune else None
+    thresholds = as_two_thresholds(eta) if losses is None else best_thresholds(losses)
+
+    imputed = np.zeros_like(wanted)
+    means = []
     for i, j in np.argwhere(wanted):
-        cell = _Corners(by_row, by_col, i, j)
-        a, b = _reach(cell, *etas, widen=eta is None and bool(cell.pairs.any()))
-        if cell.pairs[:a, :b].any():
+        neighbors = rectangles.corners(i, j).within(*thresholds, widen=must_tune)
+        if neighbors.usable.any():
             imputed[i, j] = True
-            lines.append(_mean_of_pairs(Q, cell, a, b))
-    rising = _project(np.reshape(lines, (-1, len(widths))), widths)
-    completion = DoublyRobust(Y, wanted, imputed, "doubly robust", edges, rising)
-    completion.eta, completion.losses = etas, losses
+            means.append(_mean_of_pairs(binned.Q, neighbors))
+    heights = project(np.reshape(means, (-1, len(binned.widths))), binned.widths)
+
+    reasons = why_no_rectangle(Y.observed, widened=must_tune)
+    estimates = BinnedEstimates(imputed, binned.edges, heights, reasons)
+    completion = DoublyRobust(Y, wanted, estimates, "doubly robust")
+    completion.eta = thresholds
+    completion.losses = losses
     return completion

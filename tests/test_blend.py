@@ -1,4 +1,4 @@
-"""The blend: what it fills, what it may not look at, and that each of its ideas works where it should."""
+"""The blend: what it fills, what it may not look at, and where each idea works."""
 
 import numpy as np
 import pytest
@@ -8,33 +8,36 @@ from matrices import TWISTS, UNITS, build, cells, in_units, make_cells
 from scipy.optimize import minimize
 
 import distnn_lit as dn
-from distnn_lit._grid import COARSE, bin_averages, bin_edges
-from distnn_lit.blend import _convex_weights, _folds, _members
+from distnn_lit._engine.averages.bins import COARSE_BINS, FINE_BINS, in_bins
+from distnn_lit._engine.averages.members import twelve_members
+from distnn_lit._engine.cells.labelled import cells_of
+from distnn_lit._engine.resampling.folds import deal_folds
+from distnn_lit.blend import _convex_weights
 
 T = (np.arange(20) + 0.5) / 20
 
 
 @settings(max_examples=40)
 @given(cells(), st.booleans(), st.sampled_from(list(TWISTS)))
-def test_every_cell_with_data_in_its_row_or_column_gets_a_quantile_function_in_range(
+def test_every_cell_with_data_nearby_gets_a_quantile_function_in_range(
     nested, every, twist
 ):
     Y = build(nested, TWISTS[twist])
-    c, seen = dn.complete_blend(Y, cells="all" if every else "missing"), Y.observed
+    c = dn.complete_blend(Y, cells="all" if every else "missing")
+    seen = Y.observed
     for i, j in np.ndindex(Y.shape):
         served = np.delete(seen[i], j).any() or np.delete(seen[:, j], i).any()
         asked = every or not seen[i, j]
-        assert c.imputed[i, j] == (asked and served) and ((i, j) in c.unfilled) == (
-            asked and not served
-        )
-    assert c.weights.min() >= 0 and c.weights.sum() == pytest.approx(1)
+        assert c.imputed[i, j] == (asked and served)
+        assert ((i, j) in c.unfilled) == (asked and not served)
+    assert c.weights.min() >= 0
+    assert c.weights.sum() == pytest.approx(1)
     if c.imputed.any():
-        found, ends = c.quantiles(T)[c.imputed], Y.quantiles([0, 1])[seen]
-        assert (
-            (np.diff(found) >= 0).all()
-            and ends.min() <= found.min()
-            and found.max() <= ends.max()
-        )
+        found = c.quantiles(T)[c.imputed]
+        ends = Y.quantiles([0, 1])[seen]
+        assert (np.diff(found) >= 0).all()
+        assert ends.min() <= found.min()
+        assert found.max() <= ends.max()
 
 
 @pytest.mark.parametrize("value", [0.0, 0.1, -7e20])
@@ -59,37 +62,31 @@ def test_the_seed_alone_decides_the_folds():
     first, again, other = (
         dn.complete_blend(Y, seed).weights for seed in (1, np.random.default_rng(1), 2)
     )
-    assert first.equals(again) and not first.equals(other)
-    assert np.array_equal(sum(_folds(Y, 0)), Y.observed)
+    assert first.equals(again)
+    assert not first.equals(other)
+    assert np.array_equal(sum(deal_folds(Y.observed, 0)), Y.observed)
 
 
 def test_no_estimator_reads_a_held_out_cell():
     Y = build(make_cells(2, (8, 6)))
-    fold, edges = _folds(Y, 0)[0], bin_edges(Y, COARSE)
-    Q = bin_averages(Y, edges)
-    spoilt = np.where(fold[..., None], np.nan, Q)
-    clean, dirty = (
-        dict(_members(Y.hide(fold), X, np.diff(edges), fold)) for X in (Q, spoilt)
-    )
-    assert len(clean) == 12 and all(
-        np.array_equal(clean[name], dirty[name]) for name in clean
-    )
+    fold = deal_folds(Y.observed, 0)[0]
+    visible = cells_of(Y.hide(fold))
+    binned = in_bins(cells_of(Y), COARSE_BINS)
+    spoilt = binned._replace(Q=np.where(fold[..., None], np.nan, binned.Q))
+    clean = dict(twelve_members(visible, binned, fold))
+    dirty = dict(twelve_members(visible, spoilt, fold))
+    assert len(clean) == 12
+    assert all(np.array_equal(clean[name], dirty[name]) for name in clean)
 
 
 def test_the_estimate_is_the_barycenter_with_the_weights_shown():
     Y = build(make_cells(3, (8, 6), "equal"))
-    c, edges = dn.complete_blend(Y), np.arange(6) / 5
-    members = dict(_members(Y, bin_averages(Y, edges), np.diff(edges), ~Y.observed))
+    c = dn.complete_blend(Y)
+    binned = in_bins(cells_of(Y), FINE_BINS)
+    members = dict(twelve_members(cells_of(Y), binned, ~Y.observed))
     for k, (i, j) in enumerate(np.argwhere(~Y.observed)):
-        assert (
-            dn.w2(
-                c[i, j],
-                dn.barycenter(
-                    [members[name][k] for name in c.weights.index], c.weights
-                ),
-            )
-            < 1e-9
-        )
+        estimates = [members[name][k] for name in c.weights.index]
+        assert dn.w2(c[i, j], dn.barycenter(estimates, c.weights)) < 1e-9
     assert f"{c.weights.idxmax()} {c.weights.max():.0%}" in c._repr_html_()
 
 
@@ -124,7 +121,8 @@ def test_the_weight_goes_to_the_idea_that_suits_the_table(kind):
         centres, 0.05 * (centres if kind == "log scale" else 1), 10, p=0.8, seed=rng
     )
     c = dn.complete_blend(sim.Y)
-    assert c.weights.filter(like=kind).sum() > 0.7 and kind in c.losses.idxmin()
+    assert c.weights.filter(like=kind).sum() > 0.7
+    assert kind in c.losses.idxmin()
 
 
 def test_it_beats_dist_nn_on_the_papers_own_simulation():
@@ -156,7 +154,8 @@ def test_no_column_is_drowned_by_others_in_other_units(units):
         ((c.quantiles(T) - full.quantiles(T)) ** 2).sum(axis=(0, 2))
         for c in (blend, nn)
     )
-    assert (ours < 2 * papers).all() and bool(blend.rescaled) == (units != "the same")
+    assert (ours < 2 * papers).all()
+    assert bool(blend.rescaled) == (units != "the same")
 
 
 def test_a_constant_column_keeps_its_constant_beside_large_ones():
@@ -165,4 +164,5 @@ def test_a_constant_column_keeps_its_constant_beside_large_ones():
         lambda x, i, j: 1e4 * (x + i) if j else np.full(len(x), 0.1),
     )
     c = dn.complete_blend(Y, cells="all")
-    assert c.rescaled == (0,) and c.quantiles(T)[:, 0] == pytest.approx(0.1)
+    assert c.rescaled == (0,)
+    assert c.quantiles(T)[:, 0] == pytest.approx(0.1)

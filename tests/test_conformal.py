@@ -1,5 +1,6 @@
 """Prediction bands: their coverage, their scale, and what they refuse."""
 
+import pickle
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,8 @@ from hypothesis import given, settings
 from matrices import UNITS, build, cells, in_units, make_cells
 
 import distnn_lit as dn
-from distnn_lit.conformal import _rank_for, _tighten
+from distnn_lit._engine.resampling.folds import deal_folds
+from distnn_lit.conformal import _rank_for
 
 QUICK = partial(dn.complete, eta=np.inf)
 
@@ -21,7 +23,8 @@ def inside(bands, full):
 @pytest.mark.parametrize("level", [0.5, 0.9])
 def test_coverage_is_as_promised_on_small_tables_with_heavy_tails(level):
     def trial(rng):
-        scale, n = np.exp(rng.normal(size=8)), rng.integers(2, 6, (12, 8))
+        scale = np.exp(rng.normal(size=8))
+        n = rng.integers(2, 6, (12, 8))
         sim = dn.simulate.location_scale(
             np.zeros((12, 8)), scale, n, family="laplace", p=0.7, seed=rng
         )
@@ -33,13 +36,15 @@ def test_coverage_is_as_promised_on_small_tables_with_heavy_tails(level):
 
 
 def test_bands_follow_the_spread_and_the_size_of_their_column():
-    scale, n = np.tile([1, 100, 1], 4), np.tile([100, 100, 4], 4)
+    scale = np.tile([1, 100, 1], 4)
+    n = np.tile([100, 100, 4], 4)
     sim = dn.simulate.location_scale(np.zeros((80, 12)), scale, n, p=0.6, seed=0)
     bands = dn.prediction_bands(sim.Y, QUICK)
     plain, spread, small = (
         np.nanmean((bands.upper - bands.lower)[:, k::3]) for k in range(3)
     )
-    assert spread > 30 * plain and small > 2 * plain
+    assert spread > 30 * plain
+    assert small > 2 * plain
     assert all(
         inside(bands, sim.full)[:, k::3][~sim.Y.observed[:, k::3]].mean() > 0.75
         for k in range(3)
@@ -51,22 +56,22 @@ def test_bands_follow_the_spread_and_the_size_of_their_column():
 )
 def test_a_band_surrounds_each_estimate_of_the_method_and_nothing_else(method):
     Y = build(make_cells(0, (6, 5)))
-    bands, c = dn.prediction_bands(Y, method), method(Y)
+    bands = dn.prediction_bands(Y, method)
+    c = method(Y)
     for cell in np.ndindex(Y.shape):
         band = bands[cell]
         assert (band is not None) == c.imputed[cell]
         if band is not None:
             np.testing.assert_allclose(band.center, c[cell].quantile(band.t))
-            assert (
-                isinstance(band, dn.Band)
-                and band.covers(c[cell])
-                and band.width > 0
-                and not band.caution
-            )
+            assert isinstance(band, dn.Band)
+            assert band.covers(c[cell])
+            assert band.width > 0
+            assert not band.caution
 
 
 def test_units_and_the_order_of_levels_do_not_matter_and_a_higher_level_is_wider():
-    nested, t = make_cells(1, (9, 7)), np.array([0.1, 0.5, 0.9])
+    nested = make_cells(1, (9, 7))
+    t = np.array([0.1, 0.5, 0.9])
     bands = dn.prediction_bands(build(nested), QUICK, t=t)
     moved = dn.prediction_bands(
         build(nested, lambda x, i, j: 1e-6 * x + 5), QUICK, t=t[[1, 2, 0]]
@@ -83,28 +88,44 @@ def test_units_and_the_order_of_levels_do_not_matter_and_a_higher_level_is_wider
     assert t.flags.writeable
 
 
-def test_tightening_keeps_exactly_the_same_quantile_functions():
-    rng = np.random.default_rng(0)
-    curves, reach = np.sort(rng.normal(size=(2000, 4))), rng.uniform(0.5, 3, (2000, 4))
-    lower, upper = -reach, reach.copy()
-    _tighten(lower, upper, np.arange(4) / 4)
-    assert np.array_equal(
-        ((lower <= curves) & (curves <= upper)).all(1), (np.abs(curves) <= reach).all(1)
-    )
-    assert (np.diff(lower) >= 0).all() and (np.diff(upper) >= 0).all()
+def test_a_band_has_rising_levels_while_the_arrays_keep_the_order_given():
+    Y = build(make_cells(1, (9, 7)))
+    shuffled = dn.prediction_bands(Y, QUICK, t=[0.9, 0.1, 0.5])
+    in_order = dn.prediction_bands(Y, QUICK, t=[0.1, 0.5, 0.9])
+    assert shuffled.t.tolist() == [0.9, 0.1, 0.5]
+    np.testing.assert_allclose(shuffled.lower, in_order.lower[..., [2, 0, 1]])
+    assert shuffled.completion.imputed.any()
+    for i, j in np.argwhere(shuffled.completion.imputed):
+        found = shuffled[i, j].to_frame()
+        np.testing.assert_allclose(found, in_order[i, j].to_frame())
+        assert (np.diff(found, axis=0) >= 0).all()
 
 
 @settings(max_examples=30)
 @given(cells())
-def test_any_small_matrix_gets_finite_bands_or_a_clear_refusal(nested):
-    try:
-        bands = dn.prediction_bands(build(nested), QUICK, 0.5)
-    except ValueError as error:
-        assert "too few cells" in str(error)
+def test_a_small_matrix_is_refused_only_if_no_held_out_cell_can_be_filled(nested):
+    Y = build(nested)
+    folds = deal_folds(Y.observed, seed=0)
+    fillable = sum((QUICK(Y.hide(fold)).imputed & fold).sum() for fold in folds)
+    if fillable:
+        bands = dn.prediction_bands(Y, QUICK, 0.5)
+        finite = np.isfinite(bands.upper - bands.lower).all(axis=2)
+        assert len(bands.scores) == fillable
+        assert np.array_equal(finite, bands.completion.imputed)
     else:
-        assert np.array_equal(
-            np.isfinite(bands.upper - bands.lower).all(axis=2), bands.completion.imputed
-        )
+        with pytest.raises(ValueError, match="too few cells"):
+            dn.prediction_bands(Y, QUICK, 0.5)
+
+
+@pytest.mark.parametrize("method", [dn.complete_doubly_robust, dn.complete_blend])
+def test_bands_and_their_completion_are_pickled_without_the_engine(method):
+    bands = dn.prediction_bands(build(make_cells(0, (6, 5))), method)
+    saved = pickle.dumps(bands)
+    loaded = pickle.loads(saved)
+    assert b"_engine" not in saved
+    assert loaded.summary().equals(bands.summary())
+    assert loaded.completion.losses.equals(bands.completion.losses)
+    assert not loaded.lower.flags.writeable
 
 
 def test_a_method_that_never_errs_gets_bands_of_no_width():
@@ -170,7 +191,7 @@ def test_the_summary_puts_each_limit_beside_its_quantile():
     assert table.loc[table["status"] == "observed", "q0.25_lower"].isna().all()
     line = table[table["status"] == "imputed"].iloc[-1]
     band = bands[line["row"], line["col"]]
-    assert (line["q0.9_upper"], line["q0.25_lower"]) == (band.upper[0], band.lower[1])
+    assert (line["q0.9_upper"], line["q0.25_lower"]) == (band.upper[1], band.lower[0])
 
 
 def test_a_completion_in_place_of_its_input_is_explained():

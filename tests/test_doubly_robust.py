@@ -7,14 +7,15 @@ from hypothesis import strategies as st
 from matrices import TWISTS, build, cells, every_cell, make_cells, plain_rho
 
 import distnn_lit as dn
-from distnn_lit.doubly_robust import _project
+from distnn_lit._engine.averages.isotonic import project
 
 T = (np.arange(84) + 0.5) / 84  # 84 is a multiple of every cell size used here
 
 
-def plain_projection(line):
-    total, n = np.r_[0, np.cumsum(line)], len(line)
-    a, b = np.arange(n)[:, None], np.arange(n)
+def plain_projection(curve):
+    total = np.r_[0, np.cumsum(curve)]
+    n = len(curve)
+    a, b = np.ogrid[:n, :n]
     means = (total[b + 1] - total[a]) / np.maximum(b + 1 - a, 1)
     return np.array([means[: m + 1, m:].min(axis=1).max() for m in range(n)])
 
@@ -58,7 +59,8 @@ def test_every_estimate_is_the_projected_mean_of_its_rectangles(nested, eta):
 
 def test_the_tuned_thresholds_have_the_least_leave_one_out_loss():
     Y = build(make_cells(0, (5, 4), "single", p=0.9))
-    c, Q = dn.complete_doubly_robust(Y), Y.quantiles(T)
+    c = dn.complete_doubly_robust(Y)
+    Q = Y.quantiles(T)
     for eta in (
         c.eta,
         (0.0, 0.0),
@@ -73,12 +75,13 @@ def test_the_tuned_thresholds_have_the_least_leave_one_out_loss():
     assert c.losses.loc[c.eta] == pytest.approx(c.losses.min(axis=None))
 
 
-def test_the_projection_weighs_steps_by_width_and_keeps_lines_apart():
+def test_the_projection_weighs_steps_by_width_and_keeps_rows_apart():
     rng = np.random.default_rng(0)
-    lines, widths = rng.normal(size=(30, 6)), rng.integers(1, 4, 6)
-    for line, found in zip(lines, _project(lines, widths), strict=True):
+    curves = rng.normal(size=(30, 6))
+    widths = rng.integers(1, 4, 6)
+    for curve, found in zip(curves, project(curves, widths), strict=True):
         np.testing.assert_allclose(
-            found.repeat(widths), plain_projection(line.repeat(widths))
+            found.repeat(widths), plain_projection(curve.repeat(widths))
         )
 
 
@@ -109,17 +112,16 @@ def test_a_cell_owes_nothing_to_its_own_samples_however_large():
 def test_awkward_values_give_finite_rising_estimates(twist):
     Y = build(make_cells(3, (6, 5), "outsize", tied=True), TWISTS[twist])
     found = dn.complete_doubly_robust(Y).quantiles(T)
-    assert np.isfinite(found).all() and (np.diff(found) >= 0).all()
+    assert np.isfinite(found).all()
+    assert (np.diff(found) >= 0).all()
 
 
 def test_an_open_cell_says_why():
     Y = dn.DistMatrix.from_cells([[1, None, None], [3, 9, None], [None, None, None]])
     reasons = dn.complete_doubly_robust(Y, eta=(1, 1)).unfilled
-    assert (
-        "within eta" in reasons[0, 1]
-        and "this column" in reasons[0, 2]
-        and "this row" in reasons[2, 0]
-    )
+    assert "within eta" in reasons[0, 1]
+    assert "this column" in reasons[0, 2]
+    assert "this row" in reasons[2, 0]
 
 
 @pytest.mark.parametrize("eta", [1.0, (1, 2, 3), (1, -1), (np.nan, 1), "ab", (1, None)])
