@@ -6,206 +6,164 @@
 __all__ = ['complete']
 
 # %% ../nbs/09_completion.ipynb #46729a7f
-from collections.abc import Iterable
-from functools import partial
-from itertools import chain
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from . import _held_out
-from ._averages import Barycenters, Piece, bytes_each, count_bits, keep
-from distnn_lit._checks import (
-    Array,
-    Seed,
-    as_count,
-    as_threshold,
-    require_choice,
-    require_memory,
-)
-from ._coordinates import Column
-from ._workers import slices, spread
+from ._engine.arrays import Array, Seed
+from ._engine.averages import exact
+from ._engine.cells.labelled import cells_of
+from ._engine.cells.store import Moments
+from ._engine.checks import as_count, as_threshold, require_choice
+from ._engine.distances.products import all_columns
+from ._engine.distances.search import NeighborSearch
+from ._engine.tuning.every_row import FEWEST_TO_TUNE, tune_rows
 from .matrix import DistMatrix
-from .pairwise import _Distances, _distances, _Panel, _panels
-from .results import Completion, _wanted
-
-# %% ../nbs/09_completion.ipynb #fb0d2291
-def _fill(
-    column: Column,
-    found: _Distances,
-    near: Array,
-    lines: Array,
-    eta: Array,
-    widen: bool,
-) -> tuple[Array, Array, Array]:
-    """For `lines`: the neighbour counts, each cell's η (if unfilled, the η it needs), and the estimates."""
-    donors = column.Y.observed[:, column.j]
-    bits = near[lines] & np.packbits(donors)
-    eta, lonely = eta[lines], np.flatnonzero(~bits.any(axis=1))
-    if len(lonely):
-        eta[lonely], nearest = found.nearest(lines[lonely], donors)
-        if widen:
-            bits[lonely] = np.packbits(nearest, axis=1)
-    count = count_bits(bits)
-    return count, eta, keep(column, bits[count > 0])
-
-# %% ../nbs/09_completion.ipynb #51151a2a
-def _missing_block(
-    columns: list[Column],
-    panels: Iterable[_Panel],
-    wanted: Array,
-    eta: Array,
-    widen: bool,
-    rows: Array,
-) -> list[Piece]:
-    """One table of distances serves every missing cell of these rows."""
-    found, eta, wanted, pieces = (
-        _distances(columns[0].Y, panels, rows),
-        eta[rows],
-        wanted[rows],
-        [],
-    )
-    near = np.packbits(found.within(eta), axis=1)
-    for j in np.flatnonzero(wanted.any(axis=0)).tolist():
-        lines = np.flatnonzero(wanted[:, j])
-        pieces.append(
-            (j, rows[lines], *_fill(columns[j], found, near, lines, eta, widen))
-        )
-    return pieces
-
-# %% ../nbs/09_completion.ipynb #92967b71
-def _missing_cells(
-    columns: list[Column],
-    wanted: Array,
-    eta: Array,
-    widen: bool,
-    n_jobs: int | None,
-    label: str | None,
-) -> list[Piece]:
-    Y, rows = columns[0].Y, np.flatnonzero(wanted.any(axis=1))
-    step = _held_out.BLOCK // len(Y.rows)
-    if len(Y.rows) <= min(step, 2 * len(rows)):
-        rows = np.arange(
-            len(Y.rows)
-        )  # the symmetric product of all rows is the cheaper one
-    parts, panels = (
-        [rows[part] for part in slices(len(rows), step)],
-        _panels(Y, columns, label),
-    )
-    work = partial(
-        _missing_block,
-        columns,
-        list(panels) if len(parts) > 1 else panels,
-        wanted,
-        eta,
-        widen,
-    )
-    return list(chain(*spread(work, parts, n_jobs, label)))
-
-# %% ../nbs/09_completion.ipynb #8785516c
-def _observed_block(
-    columns: list[Column],
-    points: list[_held_out.Points],
-    wanted: Array,
-    eta: Array,
-    widen: bool,
-    rows: Array,
-) -> list[Piece]:
-    """An observed cell needs distances of its own, which leave its column out."""
-    block, wanted, pieces = (
-        _held_out.Block(columns[0].Y, points, rows),
-        wanted[rows],
-        [],
-    )
-    for j in np.flatnonzero(wanted.any(axis=0)).tolist():
-        lines = np.flatnonzero(wanted[:, j])
-        found, own = block.distances(lines, j), eta[rows[lines]]
-        near = np.packbits(found.within(own), axis=1)
-        pieces.append(
-            (
-                j,
-                rows[lines],
-                *_fill(columns[j], found, near, np.arange(len(lines)), own, widen),
-            )
-        )
-    return pieces
-
-
-def _observed_cells(
-    columns: list[Column],
-    wanted: Array,
-    eta: Array,
-    widen: bool,
-    n_jobs: int | None,
-    label: str | None,
-) -> list[Piece]:
-    if not wanted.any():
-        return []
-    work = partial(
-        _observed_block,
-        columns,
-        _held_out.all_points(columns, label),
-        wanted,
-        eta,
-        widen,
-    )
-    parts = _held_out.blocks(columns[0].Y, np.flatnonzero(wanted.any(axis=1)))
-    return list(chain(*spread(work, parts, n_jobs, label)))
-
-# %% ../nbs/09_completion.ipynb #3e0ea098
-def _require_room(columns: list[Column], wanted: Array) -> None:
-    """Refuse at once a completion that cannot fit: the data, its coordinates, the estimates and a block."""
-    Z, dims = columns[0].Y, [column.dim for column in columns]
-    all_at_once = len(Z.rows) ** 2 > _held_out.BLOCK
-    coordinates = (
-        8.0 * len(Z.rows) * (sum(dims) if all_at_once else 8192 + 3 * max(dims))
-    )
-    estimates = float(
-        wanted.sum(axis=0) @ [bytes_each(column)[0] for column in columns]
-    )
-    block = 48.0 * min(_held_out.BLOCK, len(Z.rows) * Z.counts.size)
-    size = Z._values.nbytes + 64.0 * Z.counts.size + coordinates + estimates + block
-    require_memory(size, f"completing this {Z.shape[0]:,} × {Z.shape[1]:,} matrix")
+from .neighbors import Estimate, average_rows, dist_nn, why_no_neighbors
+from .results import CellChoice, Completion, Estimates, wanted_cells
 
 # %% ../nbs/09_completion.ipynb #643d069b
 def complete(
     Y: DistMatrix,
     eta: float | None = None,
     by: str = "rows",
-    cells: Any = "missing",
+    cells: CellChoice = "missing",
     *,
     tune_on: int | None = None,
     seed: Seed = 0,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> Completion:
-    """Estimate cells by Dist-NN. Each estimate is exactly what `dist_nn` gives for that cell.
+    """Estimate cells by Dist-NN. Each estimate is what `dist_nn` gives for that cell.
 
-    A given `eta` is taken literally. With None, each row gets the η of `tune_eta`, widened where needed to
-    reach the nearest row; a row with under three cells to tune on gets one η pooled over all rows.
-    `by="cols"` swaps the parts of rows and columns. `cells` is "missing", "all" (which also re-estimates each
-    observed cell from the others), or a boolean mask. A cell that nothing can serve is listed in `.unfilled`.
+    Parameters
+    ----------
+    Y : DistMatrix
+        The matrix.
+    eta : float, optional
+        The threshold, in squared units of the data, taken literally. By default each
+        row gets the η of `tune_eta`, widened for any cell that has no neighbour. A row
+        with under three cells to tune on gets one η pooled over all rows.
+    by : {"rows", "cols"}
+        Whether to borrow from similar rows, or from similar columns.
+    cells : {"missing", "all"} or array_like of bool, shape (rows, cols)
+        The cells to estimate. An observed one is estimated from the others.
+    tune_on : int, optional
+        The most cells to hold out in each row, at least 3. By default all are held
+        out, unless the matrix is large. The result's `tuning` records how many.
+    seed : int, Generator or None
+        Draws the held-out cells, if not all are used.
+    n_jobs : int, optional
+        The number of joblib workers that share the blocks of rows.
+    progress : bool
+        Whether long work shows a progress bar.
 
-    `tune_on` caps the cells held out in each row, drawn with `seed`. By default all are, unless the matrix is
-    large. The result's `.tuning` table records it. `n_jobs` is the number of joblib workers for blocks of
-    rows, and `progress` shows a bar on long work. Raises `MemoryError` at once if the work cannot fit.
+    Returns
+    -------
+    Completion
+        A cell that nothing can serve is listed in its `unfilled`, with the reason.
+
+    Raises
+    ------
+    ValueError
+        If an option is out of its range.
+    MemoryError
+        At once, if the work cannot fit.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells(
+    ...     [[0, None], [1, [8, 12]], [1, [10, 20]], [9, [25, 35]]], rows="abcd"
+    ... )
+    >>> c = complete(Y, eta=3)
+    >>> c["a", 1].neighbors
+    ('b', 'c')
+    >>> c.quantiles([0.25, 0.75])[0, 1].tolist()
+    [9.0, 16.0]
     """
     require_choice(by, "by", "rows", "cols")
-    wanted, given = _wanted(Y, cells), np.nan if eta is None else as_threshold(eta)
-    most = None if tune_on is None else as_count(tune_on, "tune_on", _held_out.TOO_FEW)
-    Z, asked = (Y.T, wanted.T) if by == "cols" else (Y, wanted)
-    columns, label = (
-        [Column(Z, j) for j in range(len(Z.cols))],
-        "completing" if progress else None,
-    )
-    _require_room(columns, asked)
-    etas, tuned, tuning = np.full(len(Z.rows), given), eta is None, None
-    if tuned and len(rows := np.flatnonzero(asked.any(axis=1))):
-        etas[:], tuning = _held_out.tune_rows(
-            columns, rows, most, seed, n_jobs, label and "tuning"
-        )
-    pieces = _observed_cells(columns, asked & Z.observed, etas, tuned, n_jobs, label)
-    pieces += _missing_cells(columns, asked & ~Z.observed, etas, tuned, n_jobs, label)
-    completion = Barycenters(Y, wanted, by, given, columns, pieces)
+    wanted = wanted_cells(Y, cells)
+    must_tune = eta is None
+    given_eta = np.nan if must_tune else as_threshold(eta)
+    if tune_on is not None:
+        tune_on = as_count(tune_on, "tune_on", FEWEST_TO_TUNE)
+
+    # From here on, we borrow from the rows of Z.
+    Z = Y.T if by == "cols" else Y
+    asked = _turned(wanted, by)
+    columns = all_columns(cells_of(Z))
+    exact.require_room(columns, asked)
+
+    # Step 1: a threshold for each row.
+    etas = np.full(len(Z.rows), given_eta)
+    tuning = None
+    if must_tune and asked.any():
+        rows = np.flatnonzero(asked.any(axis=1))
+        tuned = tune_rows(columns, rows, tune_on, seed, n_jobs, progress)
+        etas[rows] = tuned.etas
+        tuning = tuned.table(Z.rows)
+
+    # Steps 2 and 3: each cell's neighbours, and their average.
+    search = NeighborSearch(columns, etas, widen=must_tune)
+    averages = exact.average_neighbors(search, asked, n_jobs, progress)
+
+    estimates = Barycenters(Z, by, given_eta, averages)
+    completion = Completion(Y, wanted, estimates, f"Dist-NN by {by}")
     completion.tuning = tuning
     return completion
+
+# %% ../nbs/09_completion.ipynb #81d8c2aa
+def _turned(array: Array, by: str) -> Array:
+    """A view of `array`, with its rows and columns swapped if `by` is "cols"."""
+    return array.swapaxes(0, 1) if by == "cols" else array
+
+
+class Barycenters(Estimates):
+    """The estimates of `complete`.
+
+    `matrix` and `averages` are transposed if `by` is "cols". `eta` is NaN if tuned.
+    """
+
+    def __init__(
+        self, matrix: DistMatrix, by: str, eta: float, averages: exact.Averages
+    ) -> None:
+        self.matrix = matrix
+        self.by = by
+        self.eta = eta
+        self.averages = averages
+        self.imputed = self.neighbor_counts() > 0
+
+    def neighbor_counts(self) -> Array:
+        return _turned(self.averages["counts"], self.by)
+
+    def distribution(self, i: int, j: int) -> Estimate:
+        if self.by == "cols":
+            i, j = j, i
+        Z = self.matrix
+        eta = float(self.averages["etas"][i, j])
+        neighbors = exact.neighbors_of(self.averages, i, j)
+        if neighbors is None:  # a very tall matrix does not keep B
+            return dist_nn(Z, Z.rows[i], Z.cols[j], eta)
+        return average_rows(Z, i, j, neighbors, eta)
+
+    def why_unfilled(self, i: int, j: int) -> str:
+        words = ("row", "column")
+        if self.by == "cols":
+            i, j = j, i
+            words = ("column", "row")
+        has_donor = self._observed_by_column[j] > self.matrix.observed[i, j]
+        nearest = self.averages["etas"][i, j]
+        return why_no_neighbors(bool(has_donor), nearest, self.eta, *words)
+
+    @cached_property
+    def _observed_by_column(self) -> Array:
+        """How many cells each column has."""
+        return np.asarray(self.matrix.observed.sum(axis=0))
+
+    def write_quantiles(self, t: Array, table: Array) -> None:
+        turned = _turned(table, self.by)
+        exact.write_quantiles(self.averages, cells_of(self.matrix), t, turned)
+
+    def write_moments(self, tables: Moments) -> None:
+        turned = Moments(_turned(tables.mean, self.by), _turned(tables.std, self.by))
+        exact.write_moments(self.averages, cells_of(self.matrix), turned)

@@ -6,122 +6,52 @@
 __all__ = ['all_row_distances']
 
 # %% ../nbs/08_all_pairs.ipynb #b0b8d331
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise
-
 import numpy as np
 
-from ._checks import Array, require_memory
-from ._coordinates import EPS, Column
-from ._workers import slices, tracked
-from .matrix import DistMatrix, _require_matrix
-from .neighbors import _TIE, _cell_distances, _rho, _widen
-from .tuning import _mean
+from ._engine.arrays import Array
+from ._engine.cells.labelled import cells_of
+from ._engine.distances.products import distance_table
+from .matrix import DistMatrix
 
-_Panel = tuple[slice, Array, Array, Array]
-
-# %% ../nbs/08_all_pairs.ipynb #1ce48c00
-def _panels(
-    Y: DistMatrix, columns: list[Column], label: str | None = None
-) -> Iterator[_Panel]:
-    """A few thousand coordinates at a time: which columns, their points X, squared norms S and slack E."""
-    ends = np.cumsum([0] + [column.dim for column in columns])
-    cuts = [0, *(np.flatnonzero(np.diff(ends[:-1] // 8192)) + 1), len(columns)]
-    for first, stop in tracked(pairwise(cuts), len(cuts) - 1, label):
-        X = np.zeros((len(Y.rows), ends[stop] - ends[first]))
-        S, E = np.empty((2, stop - first, len(Y.rows)))
-        for k, j in enumerate(range(first, stop)):
-            x = columns[j].points(
-                out=X[:, ends[j] - ends[first] : ends[j + 1] - ends[first]]
-            )
-            S[k] = np.einsum("ij,ij->i", x, x)
-            E[k] = columns[j].slack(S[k]) + EPS * (X.shape[1] + len(columns)) * S[k]
-        yield slice(first, stop), X, S.T, E.T
-
-# %% ../nbs/08_all_pairs.ipynb #c27a3515
-def _products(
-    Y: DistMatrix, panels: Iterable[_Panel], rows: Array
-) -> tuple[Array, Array]:
-    """ρ from `rows` to every row, over all shared columns, and a bound on its rounding error."""
-    A, S, E = Y.observed.astype(float), np.empty(Y.shape), np.empty(Y.shape)
-    inner: Array | None = None
-    for cols, X, norms, slack in panels:
-        S[:, cols], E[:, cols] = norms, slack
-        # X @ X.T, being symmetric, takes half the time of another product
-        product = (X if len(rows) == len(X) else X[rows]) @ X.T
-        inner = product if inner is None else np.add(inner, product, out=inner)
-    assert inner is not None
-    inner *= -2
-    inner += np.hstack([S[rows], A[rows]]) @ np.hstack([A, S]).T
-    slack = np.hstack([E[rows], A[rows]]) @ np.hstack([A, E]).T
-    overlap = A[rows] @ A.T
-    overlap[np.arange(len(rows)), rows] = 0  # a row is not its own neighbour
-    return _mean(inner, overlap), np.divide(
-        slack, overlap, out=slack, where=overlap > 0
-    )
-
-# %% ../nbs/08_all_pairs.ipynb #7e4f1d39
-@dataclass
-class _Distances:
-    """Distances `rho` that are right to within `slack`, and a way to compute any of them `directly`."""
-
-    rho: Array
-    slack: Array
-    directly: Callable[[Array, Array], Array]
-
-    def settle(self, t: Array, u: Array) -> None:
-        doubtful = self.slack[t, u] > 0
-        if doubtful.any():
-            t, u = t[doubtful], u[doubtful]
-            self.rho[t, u], self.slack[t, u] = self.directly(t, u), 0
-
-    def within(self, eta: Array) -> Array:
-        """Which rows are within each line's η, exactly as `dist_nn` would decide."""
-        eta = np.minimum(eta, np.finfo(float).max)[
-            :, None
-        ]  # an infinite ρ is beyond even η = ∞
-        gap = self.rho - eta
-        self.settle(
-            *np.divmod(np.flatnonzero(np.abs(gap, out=gap) <= self.slack), gap.shape[1])
-        )
-        return np.asarray(self.rho <= eta)
-
-    def nearest(self, lines: Array, allowed: Array) -> tuple[Array, Array]:
-        """For each of `lines`: the η that reaches its nearest `allowed` row, and the rows that it admits."""
-        rho, slack = np.where(allowed, self.rho[lines], np.inf), self.slack[lines]
-        surely = (rho + slack).min(axis=1, keepdims=True) * (1 + _TIE)
-        t, u = np.nonzero((rho - slack <= surely) & np.isfinite(rho))
-        self.settle(lines[t], u)
-        rho[t, u] = self.rho[lines[t], u]
-        eta = _widen(rho, rho.min(axis=1))
-        return eta, (rho <= eta[:, None]) & np.isfinite(rho)
-
-# %% ../nbs/08_all_pairs.ipynb #b24ee074
-def _directly(Y: DistMatrix, rows: Array, t: Array, u: Array) -> Array:
-    """Lesson 6's ρ over all shared columns, between rows[t] and u."""
-    parts = slices(len(t), 250_000 // len(Y.cols))
-    return np.concatenate(
-        [_rho(*_cell_distances(Y, rows[t[part]], u[part]), None) for part in parts]
-    )
-
-
-def _distances(Y: DistMatrix, panels: Iterable[_Panel], rows: Array) -> _Distances:
-    return _Distances(*_products(Y, panels, rows), partial(_directly, Y, rows))
+# %% ../nbs/08_all_pairs.ipynb #91ee8aa7
+_ACCURACY = 1e-10  # the relative error allowed: more digits than any data has
 
 # %% ../nbs/08_all_pairs.ipynb #31edc206
 def all_row_distances(Y: DistMatrix) -> Array:
-    """The (rows, rows) table of ρ: the mean W₂² over all the columns that two rows share.
+    """The distance ρ between every two rows.
 
-    It is infinite on the diagonal and where rows share no column, and elsewhere right to ten digits or more.
-    Line i is `row_distances` for any cell that row i is missing.
+    ρ is the mean W₂² over all the columns that two rows share. Row i of the table is
+    `row_distances` for any cell that row i is missing.
+
+    Parameters
+    ----------
+    Y : DistMatrix
+        The matrix.
+
+    Returns
+    -------
+    ndarray, shape (rows, rows)
+        In squared units of the data, and right to ten digits or more. It is infinite
+        on the diagonal, and where two rows share no column.
+
+    Raises
+    ------
+    MemoryError
+        At once, if the table cannot fit.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[1, 2, None], [2, 5, 1], [None, 4, 3]])
+    >>> all_row_distances(Y).round(6).tolist()
+    [[inf, 5.0, 4.0], [5.0, inf, 2.5], [4.0, 2.5, inf]]
     """
-    _require_matrix(Y)
-    require_memory(
-        40.0 * len(Y.rows) ** 2, f"the table of distances between {len(Y.rows):,} rows"
-    )
-    columns = [Column(Y, j) for j in range(len(Y.cols))]
-    found = _distances(Y, _panels(Y, columns), np.arange(len(Y.rows)))
-    found.settle(*np.nonzero(found.slack > 1e-10 * found.rho))
-    return found.rho
+    table = distance_table(cells_of(Y))
+    i, u = np.nonzero(table.slack > _ACCURACY * table.rho)
+    table.settle(i, u)
+    return table.rho
+
+# %% ../nbs/08_all_pairs.ipynb #c908aaef
+# TEMPORARY
+from distnn_lit._engine.distances import bounded
+
+_Distances = bounded.BoundedDistances

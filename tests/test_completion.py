@@ -1,4 +1,5 @@
 import pickle
+import pickletools
 import tracemalloc
 
 import numpy as np
@@ -16,7 +17,8 @@ from matrices import (
 )
 
 import distnn_lit as dn
-from distnn_lit import _held_out, _workers
+from distnn_lit._engine import workers
+from distnn_lit._engine.distances import bounded
 
 LEVELS = np.array([0, 0.1, 1 / 3, 0.5, 0.9, 1])
 
@@ -25,23 +27,19 @@ def assert_equals_dist_nn(Y, eta):
     c = dn.complete(Y, eta, cells="all")
     quantiles = c.quantiles(LEVELS)
     for i, j in every_cell(Y):
-        plain = estimate_or_none(
-            Y, i, j, c.tuning["eta"][i] if eta is None else eta, int(eta is None)
-        )
+        if eta is None:
+            plain = estimate_or_none(Y, i, j, c.tuning["eta"][i], min_neighbors=1)
+        else:
+            plain = estimate_or_none(Y, i, j, eta)
         if plain is None:
-            assert (
-                c[i, j] is None
-                and (i, j) in c.unfilled
-                and np.isnan(quantiles[i, j]).all()
-            )
+            assert c[i, j] is None
+            assert (i, j) in c.unfilled
+            assert np.isnan(quantiles[i, j]).all()
         else:
             assert (c[i, j].neighbors, c[i, j].eta) == (plain.neighbors, plain.eta)
-            size = np.abs(plain.values).max()
+            rounding = 1e-13 * np.abs(plain.values).max() + 1e-14
             np.testing.assert_allclose(
-                quantiles[i, j],
-                plain.quantile(LEVELS),
-                rtol=0,
-                atol=1e-13 * size + 1e-14,
+                quantiles[i, j], plain.quantile(LEVELS), rtol=0, atol=rounding
             )
 
 
@@ -84,14 +82,13 @@ def test_all_row_distances_match_the_plain_ones(twist, sizes):
 def assert_summary_describes(c, positions):
     table = c.summary(levels=[0.25], alpha=0.2).set_index(["row", "col"])
     for at in positions:
-        d, line = c[at], table.loc[at]
+        d = c[at]
+        line = table.loc[at]
         found = line[["mean", "std", "median", "q0.25", "value_at_risk"]].astype(float)
         if d is None:
-            assert (
-                found.isna().all()
-                and line["status"] == "unfilled"
-                and line["reason"] == c.unfilled[at]
-            )
+            assert found.isna().all()
+            assert line["status"] == "unfilled"
+            assert line["reason"] == c.unfilled[at]
         else:
             expected = [
                 d.mean(),
@@ -118,10 +115,10 @@ def test_the_summary_describes_each_cell(nested, by, which):
 def test_a_tall_matrix_keeps_heights_and_agrees():
     Y = build(make_cells(0, (1500, 3), "ragged"))
     c = dn.complete(Y, 1)
-    assert all(averages.kept.dtype == float for averages in c._averages.values())
-    assert_summary_describes(
-        c, [tuple(at) for at in np.argwhere(~Y.observed)[::40].tolist()]
-    )
+    columns = c._estimates.averages["columns"]
+    assert ["heights" in kept for kept in columns.values()] == [True] * 3
+    some_blanks = np.argwhere(~Y.observed)[::40].tolist()
+    assert_summary_describes(c, map(tuple, some_blanks))
 
 
 @given(cells(), st.sampled_from([(0, 0.1), (1000, 1), (-3, 7e-9), (5, 3e8)]))
@@ -137,8 +134,10 @@ def test_units_do_not_matter(nested, change):
 
 @given(cells(), st.integers(0, 100))
 def test_order_does_not_matter(nested, seed):
-    rng, Y = np.random.default_rng(seed), build(nested, TWISTS["tenths"])
-    rows, cols = rng.permutation(Y.shape[0]), rng.permutation(Y.shape[1])
+    rng = np.random.default_rng(seed)
+    Y = build(nested, TWISTS["tenths"])
+    rows = rng.permutation(Y.shape[0])
+    cols = rng.permutation(Y.shape[1])
     shuffled = build([[nested[i][j] for j in cols] for i in rows], TWISTS["tenths"])
     expected = dn.complete(Y, cells="all").quantiles(LEVELS)[rows][:, cols]
     np.testing.assert_allclose(
@@ -171,7 +170,9 @@ def test_each_unfilled_cell_has_its_own_reason():
 def test_a_mask_asks_for_just_those_cells():
     Y = dn.DistMatrix.from_cells([[0, None], [1, 4], [2, None]])
     c = dn.complete(Y, np.inf, cells=[[0, 1], [0, 0], [0, 0]])
-    assert c[0, 1].mean() == 4 and c[2, 1] is None and not c.unfilled
+    assert c[0, 1].mean() == 4
+    assert c[2, 1] is None
+    assert not c.unfilled
     assert c.summary()["status"].tolist()[1::2] == ["imputed", "observed", "missing"]
 
 
@@ -179,7 +180,7 @@ def test_a_mask_asks_for_just_those_cells():
 def test_blocks_and_workers_change_nothing(monkeypatch, eta):
     Y = dn.simulate.heteroscedastic(40, 6, [3, 5, 5, 8, 8, 9], p=0.8).Y
     whole = dn.complete(Y, eta, cells="all").quantiles(LEVELS)
-    monkeypatch.setattr(_held_out, "BLOCK", 500)
+    monkeypatch.setattr(bounded, "DISTANCES_A_BLOCK", 500)
     for n_jobs in (1, 2, 3):
         np.testing.assert_array_equal(
             dn.complete(Y, eta, cells="all", n_jobs=n_jobs).quantiles(LEVELS), whole
@@ -192,11 +193,10 @@ def test_a_dask_cluster_gives_the_same_results(monkeypatch):
 
     def work():
         draws = dn.simulate.repeat(lambda rng: rng.random(), 4)
-        return dn.complete(dn.simulate.heteroscedastic(40, 6, 5, p=0.8).Y).quantiles(
-            LEVELS
-        ), draws
+        Y = dn.simulate.heteroscedastic(40, 6, 5, p=0.8).Y
+        return dn.complete(Y).quantiles(LEVELS), draws
 
-    monkeypatch.setattr(_held_out, "BLOCK", 1200)
+    monkeypatch.setattr(bounded, "DISTANCES_A_BLOCK", 1200)
     alone = work()
     options = {
         "n_workers": 2,
@@ -210,26 +210,26 @@ def test_a_dask_cluster_gives_the_same_results(monkeypatch):
     ):
         with parallel_config("dask"):
             shared = work()
-        assert (
-            sum(
-                client.run(
-                    lambda dask_worker: dask_worker.state.executed_count
-                ).values()
-            )
-            > 2
-        )
+        tasks_run = client.run(lambda dask_worker: dask_worker.state.executed_count)
+        assert sum(tasks_run.values()) > 2
     np.testing.assert_equal(shared, alone)
+
+
+def test_quick_work_shows_no_bar(monkeypatch, capsys):
+    monkeypatch.setattr(workers, "PATIENCE", np.inf)
+    dn.complete(dn.simulate.heteroscedastic(10, 4, 3, p=0.8).Y, progress=True)
+    assert capsys.readouterr() == ("", "")
 
 
 def test_long_work_shows_a_bar_unless_told_not_to(monkeypatch, capsys):
     Y = dn.simulate.heteroscedastic(10, 4, 3, p=0.8).Y
-    dn.complete(Y, progress=True)
-    monkeypatch.setattr(_workers, "PATIENCE", -1)
-    capsys.readouterr()
-    dn.complete(Y, progress=False)
-    assert capsys.readouterr().err == ""
-    dn.complete(Y)
-    assert "tuning" in capsys.readouterr().err
+    monkeypatch.setattr(workers, "PATIENCE", -1)
+    dn.complete(Y, cells="all", progress=False)
+    assert capsys.readouterr() == ("", "")
+    dn.complete(Y, cells="all")
+    shown = capsys.readouterr().err
+    assert "tuning" in shown
+    assert "completing" in shown
 
 
 def test_one_huge_cell_does_not_inflate_the_others():
@@ -240,9 +240,8 @@ def test_one_huge_cell_does_not_inflate_the_others():
     dn.complete(Y).summary()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert (
-        peak < 25 * nested[0][0].nbytes
-    )  # padding its column alone would take 100 times
+    # Padding its column alone would take 100 times the cell's size.
+    assert peak < 25 * nested[0][0].nbytes
 
 
 @pytest.mark.parametrize("eta", [None, 1.0])
@@ -272,6 +271,17 @@ def test_bad_arguments_are_named(options):
         dn.complete(build(make_cells(0, (3, 3))), **options)
 
 
-def test_a_completion_can_be_pickled():
-    c = dn.complete(build(make_cells(0, (6, 4))))
-    assert pickle.loads(pickle.dumps(c)).summary().equals(c.summary())
+@pytest.mark.parametrize("by", ["rows", "cols"])
+@pytest.mark.parametrize("n_rows", [6, 1500], ids=["bits", "heights"])
+def test_a_pickled_completion_is_the_same_and_holds_no_engine_class(n_rows, by):
+    Y = build(make_cells(0, (n_rows, 3), "ragged"))
+    c = dn.complete(Y if by == "rows" else Y.T, 1, by)
+    saved = pickle.dumps(c)
+    words = [word for _, word, _ in pickletools.genops(saved) if isinstance(word, str)]
+    assert "version" in words
+    assert not [word for word in words if "_engine" in word]
+
+    loaded = pickle.loads(saved)
+    assert loaded.summary().equals(c.summary())
+    cell = tuple(np.argwhere(c.imputed)[-1].tolist())
+    assert loaded[cell].neighbors == c[cell].neighbors
