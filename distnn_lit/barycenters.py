@@ -6,61 +6,99 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._checks import Array, as_weights
-from .distribution import Distribution, _running_sum
-from .wasserstein import _merge_levels, _read
+from ._engine.arrays import Array, running_sum
+from ._engine.checks import as_weights
+from ._engine.steps import merge_levels
+from .distribution import Distribution
+from .wasserstein import DistributionLike, as_distribution_or_law
 
 # %% auto #0
 __all__ = ['barycenter']
 
 # %% ../nbs/03_barycenters.ipynb #e69620ca
 def _average_staircases(items: list[Distribution], shares: Array) -> Distribution:
-    """Start at the average of the lowest values, and climb by each item's share of each of its jumps."""
-    levels = _merge_levels(d.levels for d in items)
-    at = np.concatenate([d.levels[:-1] for d in items])
+    """Start at the average lowest value, and climb by a share of each jump."""
+    levels = merge_levels(d.levels for d in items)
+    widths = np.diff(levels, prepend=0)
+    start = shares @ [d.values[0] for d in items]
+
+    jump_levels = np.concatenate([d.levels[:-1] for d in items])
     jumps = np.concatenate(
         [share * np.diff(d.values) for share, d in zip(shares, items, strict=True)]
     )
-    climbs = np.bincount(np.searchsorted(levels, at) + 1, jumps, len(levels) + 1)[:-1]
-    start = shares @ [d.values[0] for d in items]
-    return Distribution(start + _running_sum(climbs), np.diff(levels, prepend=0))
+    next_step = np.searchsorted(levels, jump_levels) + 1
+    climbs = np.bincount(next_step, weights=jumps, minlength=len(levels))
+    climbs = climbs[: len(levels)]  # a jump at level 1 leads into no step
+    return Distribution(start + running_sum(climbs), widths)
+
+# %% ../nbs/03_barycenters.ipynb #826e2b73
+def _as_distributions(items: Iterable[DistributionLike]) -> list[Distribution]:
+    """Each item as a `Distribution`, or an error that says what is wrong."""
+    if isinstance(items, Mapping | pd.DataFrame):  # a loop would give their labels
+        raise ValueError(
+            "items must be a list of samples or Distributions, "
+            f"not a {type(items).__name__}"
+        )
+    members = []
+    for k, item in enumerate(items):
+        member = as_distribution_or_law(item, f"items[{k}]")
+        if not isinstance(member, Distribution):
+            raise ValueError(
+                "items must be samples or Distributions: "
+                "a continuous law has no finite set of atoms"
+            )
+        members.append(member)
+    if not members:
+        raise ValueError("items must not be empty")
+    return members
 
 # %% ../nbs/03_barycenters.ipynb #fdc5d9f5
-def barycenter(items: Iterable[Any], weights: ArrayLike | None = None) -> Distribution:
-    """The distribution whose quantile function is the (weighted) average of those of `items`.
+def barycenter(
+    items: Iterable[DistributionLike], weights: ArrayLike | None = None
+) -> Distribution:
+    """The distribution whose quantile function is the average of those of `items`.
 
-    It minimises the weighted sum of W₂² to them. Each item is an array of samples or a `Distribution`.
-    Sizes may differ: the result is exact, with an atom for each of the items' merged quantile steps.
+    It minimises the weighted sum of W₂² to them.
+
+    Parameters
+    ----------
+    items : iterable of array_like or Distribution
+        The distributions. An array is a sample, and the sizes may differ.
+    weights : array_like, shape (items,), optional
+        Their shares, which are rescaled to sum to 1. By default all are equal.
+
+    Returns
+    -------
+    Distribution
+        It is exact, with an atom for each of the items' merged steps.
+
+    Raises
+    ------
+    ValueError
+        If there is no item, an item is missing or a continuous law, or the weights are
+        negative, all zero, or not one for each item.
+
+    Examples
+    --------
+    >>> barycenter([[0, 6], [0, 3, 6]]).values.tolist()
+    [0.0, 1.5, 4.5, 6.0]
     """
-    if isinstance(items, Mapping) or hasattr(
-        items, "columns"
-    ):  # looping over these gives their labels
-        raise ValueError(
-            f"items must be a list of samples or Distributions, not a {type(items).__name__}"
-        )
-    read = [_read(item, f"items[{k}]") for k, item in enumerate(items)]
-    if not read:
-        raise ValueError("items must not be empty")
-    if not all(isinstance(d, Distribution) for d in read):
-        raise ValueError(
-            "items must be samples or Distributions: a continuous law has no finite set of atoms"
-        )
-    shares = (
-        np.ones(len(read))
-        if weights is None
-        else as_weights(weights, len(read), "items")
-    )
-    read, shares = (
-        [d for d, share in zip(read, shares, strict=True) if share],
-        shares[shares > 0],
-    )
-    if all(np.array_equal(d.levels, read[0].levels) for d in read):
-        return Distribution(
-            np.average([d.values for d in read], 0, shares), read[0].weights
-        )
-    return _average_staircases(read, shares / shares.sum())
+    members = _as_distributions(items)
+    if weights is None:
+        shares = np.ones(len(members))
+    else:
+        shares = as_weights(weights, len(members), "items")
+        members = [members[k] for k in np.flatnonzero(shares)]
+        shares = shares[shares > 0]
+
+    first = members[0]
+    steps_line_up = all(np.array_equal(d.levels, first.levels) for d in members)
+    if steps_line_up:
+        heights = np.average([d.values for d in members], axis=0, weights=shares)
+        return Distribution(heights, first.weights)
+    return _average_staircases(members, shares / shares.sum())

@@ -10,114 +10,157 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distnn_lit._checks import (
-    Array,
-    Seed,
+from ._engine.arrays import Array, Seed
+from distnn_lit._engine.checks import (
     as_count,
     as_floats,
     as_levels,
     as_vector,
     as_weights,
-    frozen,
 )
-from ._engine.steps import Staircase
+from ._engine.steps import Staircase, just_after, sorted_steps, step_at
+from ._engine.text import counted
 
 # %% auto #0
 __all__ = ['Distribution']
 
-# %% ../nbs/01_quantiles.ipynb #710a9806
-def _running_sum(terms: Array) -> Array:
-    """Like `np.cumsum`, but the rounding error does not grow with the number of terms."""
-    total = np.cumsum(terms)
-    before = np.concatenate([[0.0], total[:-1]])
-    added = total - before
-    lost = (before - (total - added)) + (terms - added)
-    return np.asarray(total + np.cumsum(lost))
-
-# %% ../nbs/01_quantiles.ipynb #a8b05c6d
-def _staircase(values: Array, weights: Array | None) -> tuple[Array, Array, Array]:
-    """The sorted values, their masses, and the level at which each one's step ends."""
-    if weights is None:
-        n = len(values)
-        return np.sort(values), np.full(n, 1 / n), np.arange(1, n + 1) / n
-    order = np.argsort(values, kind="stable")
-    order = order[weights[order] > 0]
-    total = _running_sum(weights[order])
-    return values[order], weights[order] / total[-1], total / total[-1]
-
-# %% ../nbs/01_quantiles.ipynb #441081a9
-_HAIR = 4 * float(np.finfo(float).eps)
-
-
-def _step(levels: Array, t: Array | float, upper: bool = False) -> Array:
-    """The position of the step that holds level `t`; with `upper`, of the step just after `t`."""
-    found = np.searchsorted(levels, t + _HAIR if upper else t - _HAIR)
-    return np.asarray(np.minimum(found, len(levels) - 1))
-
 # %% ../nbs/01_quantiles.ipynb #637cacbc
 class Distribution(Staircase):
-    """An immutable distribution on finitely many `values`, equally likely unless `weights` are given.
+    """An immutable distribution on finitely many values.
 
-    Weights may be counts: they are rescaled to sum to 1. The attributes are `values` (sorted, ties kept),
-    their masses `weights`, and `levels`, the running total of the masses.
+    Parameters
+    ----------
+    values : array_like, shape (n,)
+        Finite numbers, in any order.
+    weights : array_like, shape (n,), optional
+        Their masses or counts, which are rescaled to sum to 1. By default all are
+        equal. A value of weight zero is dropped.
+
+    Attributes
+    ----------
+    values : ndarray, shape (atoms,)
+        In increasing order, with ties kept.
+    weights : ndarray, shape (atoms,)
+        Their masses.
+    levels : ndarray, shape (atoms,)
+        The running total of the masses.
+
+    Raises
+    ------
+    ValueError
+        If a number is not finite, or the weights are negative, all zero, or not one
+        for each value.
+
+    Examples
+    --------
+    >>> d = Distribution([4, 0], weights=[1, 3])
+    >>> d.quantile([0.75, 0.76]).tolist()
+    [0.0, 4.0]
+    >>> d.mean()
+    1.0
     """
 
-    values: Array
-    weights: Array
-    levels: Array
-
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        x = as_vector(values, "values")
-        x, w, c = _staircase(
-            x, None if weights is None else as_weights(weights, len(x), "values")
-        )
-        vars(self).update(values=frozen(x), weights=frozen(w), levels=frozen(c))
+        values = as_vector(values, "values")
+        if weights is not None:
+            weights = as_weights(weights, len(values), "values")
+        super().__init__(sorted_steps(values, weights))
 
     def quantile(self, t: ArrayLike) -> Any:
-        """The smallest value x with P(X ≤ x) ≥ t, for one level or an array. Nothing is interpolated."""
-        return self.values[_step(self.levels, as_levels(t, "t"))]
+        """The smallest value x with P(X ≤ x) ≥ t. Nothing is interpolated.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Levels from 0 to 1.
+
+        Returns
+        -------
+        float, or ndarray of the shape of `t`
+        """
+        t = as_levels(t, "t")
+        return self.values[step_at(self.levels, t)]
+
+    def _upper_quantile(self, t: Array | float) -> Any:
+        """Q⁺(t): at the end of a step, the value after the jump."""
+        return self.values[step_at(self.levels, just_after(t))]
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X ≤ x), for one value or an array."""
+        """P(X ≤ x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            In the units of the data. NaN gives NaN.
+
+        Returns
+        -------
+        float, or ndarray of the shape of `x`
+        """
         x = as_floats(x, "x")
-        reached = np.r_[0.0, self.levels][np.searchsorted(self.values, x, side="right")]
-        return np.where(np.isnan(x), np.nan, reached)[()]
+        count = np.searchsorted(self.values, x, side="right")
+        mass = np.append(0.0, self.levels)[count]
+        mass = np.where(np.isnan(x), np.nan, mass)
+        return mass[()]  # a plain number, if x was one
 
     def sample(self, size: int, seed: Seed = 0) -> Array:
-        """Draw `size` values. The same `seed` repeats them: for fresh ones, pass a `Generator` or None."""
-        return np.asarray(
-            self.quantile(np.random.default_rng(seed).random(as_count(size, "size")))
-        )
+        """Draw independent values.
+
+        Parameters
+        ----------
+        size : int
+            How many.
+        seed : int, Generator or None
+            The same number repeats the draws. For fresh ones, pass a Generator or None.
+
+        Returns
+        -------
+        ndarray, shape (size,)
+        """
+        rng = np.random.default_rng(seed)
+        uniform = rng.random(as_count(size, "size"))
+        return np.asarray(self.quantile(uniform))
 
     def mean(self) -> float:
         """The mean."""
-        middle = (
-            self.median()
-        )  # summing deviations keeps the digits of values far from zero
+        middle = self.median()  # measured from here, large values keep their digits
         return middle + float(self.weights @ (self.values - middle))
 
     def std(self) -> float:
         """The standard deviation, with divisor n as in `np.std`."""
-        return float(np.sqrt(self.weights @ (self.values - self.mean()) ** 2))
+        variance = self.weights @ (self.values - self.mean()) ** 2
+        return float(np.sqrt(variance))
 
     def median(self) -> float:
-        """The middle value, or the midpoint of the two middle values, as in `np.median`."""
-        return (
-            float(self.quantile(0.5) + self.values[_step(self.levels, 0.5, upper=True)])
-            / 2
-        )
+        """The middle value, or the midpoint of the two, as in `np.median`."""
+        return float(self.quantile(0.5) + self._upper_quantile(0.5)) / 2
 
     def value_at_risk(self, alpha: ArrayLike = 0.05) -> Any:
-        """The loss −X that is exceeded with probability at most `alpha`: the (1 − alpha)-quantile of −X."""
-        return (
-            0.0 - self.values[_step(self.levels, as_levels(alpha, "alpha"), upper=True)]
-        )
+        """The smallest loss −X that is exceeded with probability at most `alpha`.
 
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(
-            f"a {type(self).__name__} cannot be changed; make a new one"
-        )
+        Parameters
+        ----------
+        alpha : float or array_like
+            Probabilities from 0 to 1.
+
+        Returns
+        -------
+        float, or ndarray of the shape of `alpha`
+            The (1 − alpha)-quantile of −X.
+        """
+        gain = self._upper_quantile(as_levels(alpha, "alpha"))
+        return 0.0 - gain  # a plain minus would turn 0.0 into -0.0
 
     def __repr__(self) -> str:
-        atoms = f"{len(self.values):,} atom{'s' * (len(self.values) > 1)}"
+        atoms = counted(len(self.values), "atom")
         return f"Distribution({atoms}, mean={self.mean():.4g}, std={self.std():.4g})"
+
+# %% ../nbs/01_quantiles.ipynb #9e04a6ec
+# TEMPORARY
+from distnn_lit._engine import arrays as _arrays
+
+_running_sum = _arrays.running_sum
+
+
+def _step(levels: Array, t: Array | float, upper: bool = False) -> Array:
+    return step_at(levels, just_after(t) if upper else t)

@@ -6,84 +6,175 @@
 __all__ = ['random_cells', 'holdout_errors', 'holdout', 'column_barycenter', 'row_barycenter', 'scalar_nn']
 
 # %% ../nbs/10_evaluation.ipynb #9f7ec9b5
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import Any, Protocol, TypeAlias, cast, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
-from ._checks import Array, Seed, as_fraction
+from ._engine.arrays import Array, Seed
+from ._engine.cells.labelled import cells_of, label_columns
+from ._engine.cells.store import Moments
+from ._engine.checks import as_fraction
 from .barycenters import barycenter
 from .completion import complete
 from .distribution import Distribution
-from .matrix import DistMatrix, _label_columns, _require_matrix
-from .results import Completion, _OldCompletion, _wanted
-from .wasserstein import w2_squared
+from .matrix import DistMatrix
+from .results import Completion, Estimates
+from .wasserstein import DistributionLike, w2_squared
 
 # %% ../nbs/10_evaluation.ipynb #3d5f1a52
 def random_cells(Y: DistMatrix, fraction: float = 0.15, seed: Seed = 0) -> Array:
-    """A mask of that `fraction` of the observed cells (at least one), drawn at random, for `Y.hide`."""
-    _require_matrix(Y)
-    observed, mask = np.flatnonzero(Y.observed), np.zeros(Y.shape, dtype=bool)
+    """Choose observed cells at random, to be hidden with `Y.hide`.
+
+    Parameters
+    ----------
+    Y : DistMatrix
+    fraction : float
+        The share of the observed cells to choose, strictly between 0 and 1. At least
+        one is chosen, and at least one is not.
+    seed : int, Generator or None
+
+    Returns
+    -------
+    ndarray of bool, shape (rows, cols)
+
+    Raises
+    ------
+    ValueError
+        If fewer than two cells are observed.
+    """
+    observed = np.flatnonzero(cells_of(Y).observed)
     if len(observed) < 2:
         raise ValueError(
-            f"holding cells out takes at least 2 observed cells, and Y has {len(observed)}"
+            "holding cells out takes at least 2 observed cells, "
+            f"and Y has {len(observed)}"
         )
-    count = np.clip(
-        round(as_fraction(fraction, "fraction") * len(observed)), 1, len(observed) - 1
-    )
-    mask.flat[np.random.default_rng(seed).choice(observed, count, replace=False)] = True
+    count = round(as_fraction(fraction, "fraction") * len(observed))
+    count = min(max(count, 1), len(observed) - 1)
+    chosen = np.random.default_rng(seed).choice(observed, count, replace=False)
+    mask = np.zeros(Y.shape, dtype=bool)
+    mask.flat[chosen] = True
     return mask
 
-# %% ../nbs/10_evaluation.ipynb #e61c47dd
-def holdout_errors(
-    Y: DistMatrix,
-    methods: Mapping[str, Callable[[DistMatrix], Any]],
-    fraction: float = 0.15,
-    seed: Seed = 0,
-) -> pd.DataFrame:
-    """What `holdout` averages: W₂² by hidden cell (a line) and method (a column), NaN if unfilled."""
-    if (
-        not isinstance(methods, Mapping)
-        or not methods
-        or not all(map(callable, methods.values()))
-    ):
+# %% ../nbs/10_evaluation.ipynb #a49fa648
+@runtime_checkable
+class Lookup(Protocol):
+    """What a method returns: a `Completion`, or anything else indexed by labels."""
+
+    def __getitem__(self, cell: Any, /) -> DistributionLike: ...
+
+
+Methods: TypeAlias = Mapping[str, Callable[[DistMatrix], Lookup]]
+
+
+def _require_methods(methods: object) -> None:
+    """Refuse anything but a dictionary of one or more functions."""
+    functions = list(methods.values()) if isinstance(methods, Mapping) else []
+    if not functions or not all(map(callable, functions)):
         raise ValueError(
             "methods must map names to functions, as in {'Dist-NN': complete}"
         )
+
+
+def _require_lookup(filled: object, name: str) -> None:
+    """Refuse a result that does not give a cell for two labels."""
+    is_array = isinstance(filled, np.ndarray | np.generic | pd.Series | pd.DataFrame)
+    if is_array or not isinstance(filled, Lookup):
+        raise TypeError(
+            f"method {name!r} must return a completion, not {type(filled).__name__}"
+        )
+
+# %% ../nbs/10_evaluation.ipynb #e61c47dd
+def _error(estimate: DistributionLike, held_out: Distribution | None) -> float:
+    """W₂² to a held-out cell, or NaN if there is no estimate."""
+    return np.nan if estimate is None else w2_squared(estimate, held_out)
+
+
+def holdout_errors(
+    Y: DistMatrix, methods: Methods, fraction: float = 0.15, seed: Seed = 0
+) -> pd.DataFrame:
+    """Each method's error in each held-out cell: what `holdout` averages.
+
+    Parameters
+    ----------
+    Y : DistMatrix
+    methods : dict
+        For each name, a function from a matrix to a completion. It may also return a
+        dictionary from (row, col) to a distribution or None.
+    fraction : float
+        The share of the observed cells to hide.
+    seed : int, Generator or None
+        It chooses them, as in `random_cells`.
+
+    Returns
+    -------
+    DataFrame
+        W₂², with a line for each hidden (row, col) and a column for each method. It is
+        NaN where the method left the cell unfilled.
+
+    Raises
+    ------
+    ValueError
+        If `methods` is not such a dictionary, or fewer than two cells are observed.
+    TypeError
+        If a method returns something else, such as an array.
+    """
+    _require_methods(methods)
     hidden = random_cells(Y, fraction, seed)
-    seen, labels = Y.hide(hidden), _label_columns(Y, np.flatnonzero(hidden))
+    seen = Y.hide(hidden)
     cells = [(Y.rows[i], Y.cols[j]) for i, j in np.argwhere(hidden)]
+
     errors = {}
     for name, method in methods.items():
         filled = method(seen)
-        if not hasattr(filled, "__getitem__") or hasattr(
-            filled, "ndim"
-        ):  # an array knows no labels
-            raise TypeError(
-                f"method {name!r} must return a completion, not {type(filled).__name__}"
-            )
-        errors[name] = [
-            np.nan if (d := filled[cell]) is None else w2_squared(d, Y[cell])
-            for cell in cells
-        ]
-    return pd.DataFrame(
-        errors,
-        index=pd.MultiIndex.from_arrays(list(labels.values()), names=list(labels)),
-    )
+        _require_lookup(filled, name)
+        errors[name] = [_error(filled[cell], Y[cell]) for cell in cells]
+
+    labels = label_columns(Y, np.flatnonzero(hidden))
+    index = pd.MultiIndex.from_arrays(list(labels.values()), names=list(labels))
+    return pd.DataFrame(errors, index=index)
 
 # %% ../nbs/10_evaluation.ipynb #6156fd3b
 def holdout(
-    Y: DistMatrix,
-    methods: Mapping[str, Callable[[DistMatrix], Any]],
-    fraction: float = 0.15,
-    seed: Seed = 0,
+    Y: DistMatrix, methods: Methods, fraction: float = 0.15, seed: Seed = 0
 ) -> pd.DataFrame:
-    """Hide a `fraction` of the observed cells, let each method fill them, and score it against their samples.
+    """Hide some observed cells, let each method fill them, and score the estimates.
 
-    `methods` maps a name to a function from a matrix to a completion. The table has a line for each: the mean
-    and median W₂², the mean's standard error, the number of `cells` scored, and how many hidden cells it left
-    `unfilled`. All are scored on the cells that all of them filled, so none gains by skipping hard ones.
+    All are scored on the cells that all filled, so none gains by skipping hard ones.
+
+    Parameters
+    ----------
+    Y : DistMatrix
+    methods : dict
+        For each name, a function from a matrix to a completion. It may also return a
+        dictionary from (row, col) to a distribution or None.
+    fraction : float
+        The share of the observed cells to hide.
+    seed : int, Generator or None
+        It chooses them, as in `random_cells`.
+
+    Returns
+    -------
+    DataFrame
+        A line for each method: mean_w2_squared, its std_error, and median_w2_squared,
+        in the square of the data's units; the number of cells scored; and how many
+        hidden cells it left unfilled.
+
+    Raises
+    ------
+    ValueError
+        If `methods` is not such a dictionary, or fewer than two cells are observed.
+    TypeError
+        If a method returns something else, such as an array.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[[1, 3], [5, 9]]] * 4)
+    >>> scores = holdout(Y, {"column": column_barycenter}, fraction=0.25)
+    >>> scores.loc["column", ["mean_w2_squared", "cells"]].tolist()
+    [0.0, 2.0]
     """
     errors = holdout_errors(Y, methods, fraction, seed)
     common = errors.dropna()
@@ -91,63 +182,154 @@ def holdout(
         "mean_w2_squared": common.mean(),
         "std_error": common.sem(),
         "median_w2_squared": common.median(),
+        "cells": len(common),
+        "unfilled": errors.isna().sum(),
     }
-    return pd.DataFrame(
-        {**scores, "cells": len(common), "unfilled": errors.isna().sum()}
-    ).rename_axis("method")
+    return pd.DataFrame(scores).rename_axis("method")
 
 # %% ../nbs/10_evaluation.ipynb #07c4b5f6
-class _Lines(_OldCompletion):
-    """Every missing cell gets the barycenter of its column (axis 1) or of its row (axis 0)."""
+class _Barycenters(Estimates):
+    """For each missing cell, the barycenter of its "column", or of its "row"."""
 
-    def __init__(self, Y: DistMatrix, axis: int) -> None:
-        wanted, self._axis, self._word = (
-            _wanted(Y, "missing"),
-            axis,
-            ("row", "column")[axis],
-        )
-        self._count = Y.observed.sum(axis=1 - axis, keepdims=True)
-        self._found: dict[int, Distribution] = {}
-        super().__init__(
-            Y, wanted, wanted & (self._count > 0), f"{self._word} barycenter"
-        )
+    def __init__(self, Y: DistMatrix, of: str) -> None:
+        observed = cells_of(Y).observed
+        self.matrix = Y
+        self.of = of
+        self.counts = observed.sum(axis=0 if of == "column" else 1, keepdims=True)
+        self.imputed = ~observed & (self.counts > 0)
 
-    def _estimate(self, i: int, j: int) -> Distribution:
-        Z, v = (self.matrix, j) if self._axis else (self.matrix.T, i)
-        if v not in self._found:
-            self._found[v] = barycenter(
-                Z._samples(u, v) for u in np.flatnonzero(Z.observed[:, v]).tolist()
-            )
-        return self._found[v]
+    @cached_property
+    def _known(self) -> dict[int, Distribution]:
+        """The barycenters found so far, by the position of their column or row."""
+        return {}
 
-    def _why(self, i: int, j: int) -> str:
-        return f"nothing is observed in this {self._word}"
+    def _of_column(self, Y: DistMatrix, j: int) -> Distribution:
+        """The barycenter of the observed cells in column `j`."""
+        rows = np.flatnonzero(Y.observed[:, j]).tolist()
+        return barycenter(cells_of(Y).samples(u, j) for u in rows)
 
-    def _neighbors(self) -> Array:
-        return np.asarray(self._count * self.imputed)
+    def distribution(self, i: int, j: int) -> Distribution:
+        position = j if self.of == "column" else i
+        if position not in self._known:
+            Y = self.matrix if self.of == "column" else self.matrix.T
+            self._known[position] = self._of_column(Y, position)
+        return self._known[position]
+
+    def why_unfilled(self, i: int, j: int) -> str:
+        return f"nothing is observed in this {self.of}"
+
+    def neighbor_counts(self) -> Array:
+        return np.where(self.imputed, self.counts, 0)
 
 # %% ../nbs/10_evaluation.ipynb #caae15fa
 def column_barycenter(Y: DistMatrix) -> Completion:
-    """A baseline: fill each missing cell with the barycenter of all the observed cells in its column."""
-    return _Lines(Y, 1)
+    """A baseline: fill each missing cell with the barycenter of its column.
+
+    Parameters
+    ----------
+    Y : DistMatrix
+
+    Returns
+    -------
+    Completion
+        A column with no observed cell is left unfilled.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[[0, 2], None], [[1, 3], [10, 20]]])
+    >>> column_barycenter(Y)[0, 1].mean()
+    15.0
+    """
+    estimates = _Barycenters(Y, of="column")
+    return Completion(Y, ~Y.observed, estimates, "column barycenter")
 
 
 def row_barycenter(Y: DistMatrix) -> Completion:
-    """A baseline: fill each missing cell with the barycenter of all the observed cells in its row."""
-    return _Lines(Y, 0)
+    """A baseline: fill each missing cell with the barycenter of its row.
+
+    Parameters
+    ----------
+    Y : DistMatrix
+
+    Returns
+    -------
+    Completion
+        A row with no observed cell is left unfilled.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[[0, 2], None], [[1, 3], [10, 20]]])
+    >>> row_barycenter(Y)[0, 1].mean()
+    1.0
+    """
+    estimates = _Barycenters(Y, of="row")
+    return Completion(Y, ~Y.observed, estimates, "row barycenter")
+
+# %% ../nbs/10_evaluation.ipynb #73c06595
+class _SingleAtoms(Estimates):
+    """The estimates of another completion, each of which is one number."""
+
+    def __init__(self, source: Completion) -> None:
+        self.source = source
+        self.imputed = source.imputed
+
+    def _labels(self, i: int, j: int) -> tuple[Hashable, Hashable]:
+        """The labels of the cell at a position."""
+        return self.source.rows[i], self.source.cols[j]
+
+    def _numbers(self) -> Array:
+        """The imputed numbers, shape (imputed cells, 1). Any level gives them."""
+        return np.asarray(self.source.quantiles(0.5)[self.imputed])
+
+    def distribution(self, i: int, j: int) -> Distribution:
+        return cast(Distribution, self.source[self._labels(i, j)])
+
+    def why_unfilled(self, i: int, j: int) -> str:
+        return self.source.unfilled[self._labels(i, j)]
+
+    def write_quantiles(self, t: Array, table: Array) -> None:
+        table[self.imputed] = self._numbers()
+
+    def write_moments(self, tables: Moments) -> None:
+        tables.mean[self.imputed] = self._numbers().ravel()
+        tables.std[self.imputed] = 0
+
+    def neighbor_counts(self) -> Array:
+        counts = self.source.summary(levels=[])["neighbors"].fillna(0)
+        return np.reshape(counts.to_numpy(dtype=np.int64), self.imputed.shape)
 
 # %% ../nbs/10_evaluation.ipynb #8187475f
 def scalar_nn(
     Y: DistMatrix, statistic: Callable[[Distribution], float] = Distribution.mean
 ) -> Completion:
-    """A baseline: shrink each cell to one `statistic`, and complete those numbers with tuned nearest rows.
+    """A baseline: shrink each cell to a number, and run tuned nearest rows on those.
 
-    Each estimate is a single atom.
+    Parameters
+    ----------
+    Y : DistMatrix
+    statistic : callable
+        It takes a cell's `Distribution`, and returns the number.
+
+    Returns
+    -------
+    Completion
+        Each estimate is a single atom. Observed cells keep their samples.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[[0, 2], None], [[1, 3], [10, 20]]])
+    >>> c = scalar_nn(Y)
+    >>> c[0, 1].values.tolist(), c[1, 1].values.tolist()
+    ([15.0], [10.0, 20.0])
     """
-    _require_matrix(Y)
+    cells = cells_of(Y)
     numbers = np.full((*Y.shape, 1), np.nan)
     for i, j in np.argwhere(Y.observed):
-        numbers[i, j] = statistic(Distribution(Y._samples(i, j)))
-    completion = complete(DistMatrix.from_array(numbers, rows=Y.rows, cols=Y.cols))
-    completion.method = "scalar nearest neighbours"
+        numbers[i, j] = statistic(Distribution(cells.samples(i, j)))
+    shrunk = DistMatrix.from_array(numbers, rows=Y.rows, cols=Y.cols)
+    filled = complete(shrunk)
+
+    estimates = _SingleAtoms(filled)
+    completion = Completion(Y, ~shrunk.observed, estimates, "scalar nearest neighbours")
+    completion.tuning = filled.tuning
     return completion

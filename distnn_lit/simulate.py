@@ -7,100 +7,99 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distnn_lit._checks import (
-    Array,
-    Seed,
-    as_count,
-    as_floats,
-    as_levels,
-    require_finite,
-    require_memory,
-)
-from ._laws import as_law, parameters
-from ._storage import windows
-from ._workers import spread
+from ._engine.arrays import Array, Seed
+from ._engine.cells import draws
+from ._engine.checks import as_count, as_levels
+from ._engine.distances.quadrature import require_finite_variance
+from ._engine.laws import Law, atoms, is_discrete
+from ._engine.stored import Stored
+from ._engine.workers import Result, spread
 from .distribution import Distribution
 from .matrix import DistMatrix
-from .wasserstein import _read
-
-_Result = TypeVar("_Result")
 
 # %% auto #0
 __all__ = ['Simulation', 'location_scale', 'homoscedastic', 'heteroscedastic', 'repeat']
 
 # %% ../nbs/05_latent_factors.ipynb #aea5a672
-def _base_law(family: Any) -> Any:
-    """A frozen law from a scipy.stats name, family or frozen law."""
-    from scipy import stats
-
-    law: Any = getattr(stats, family, None) if isinstance(family, str) else family
-    if not hasattr(law, "ppf"):
-        raise ValueError(
-            f"family must be a scipy.stats family, its name or a frozen law, not {family!r}"
-        )
-    law = as_law(law, "family")
-    if (
-        hasattr(law.dist, "pmf") and parameters(law)["loc"] % 1
-    ):  # scipy would round its draws
-        raise ValueError(
-            "a discrete family's loc must be a whole number: put the shift in the locations"
-        )
-    return law
-
-
-def _moved(law: Any, location: float, scale: float) -> Any:
+def moved_law(law: Law, location: float, scale: float) -> Distribution | Law:
     """The law of location + scale × X, where X has the frozen `law`."""
-    if hasattr(law.dist, "pmf"):
-        atoms = _read(law, "family")
-        return Distribution(location + scale * atoms.values, atoms.weights)
-    given = {"scale": 1, **parameters(law)}
-    return law.dist(
-        **{
-            **given,
-            "loc": location + scale * given["loc"],
-            "scale": scale * given["scale"],
-        }
-    )
-
-# %% ../nbs/05_latent_factors.ipynb #af44a843
-def moved_law(law: Any, location: float, scale: float) -> Any:
-    """The law of location + scale × X, where X has the frozen `law`."""
-    return _moved(law, location, scale)
+    if not is_discrete(law):
+        return draws.rescaled(law, location, scale)
+    require_finite_variance(law, "family")
+    values, masses = atoms(law)
+    return Distribution(location + scale * values, masses)
 
 # %% ../nbs/05_latent_factors.ipynb #19e4f8d8
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
-    """A simulated matrix with its truth: cell (i, j) is drawn from location[i, j] + scale[i, j] × `family`.
+class Simulation(Stored):
+    """A simulated matrix, with the true law of each cell.
 
-    `Y` is what an analyst would see, and `full` the same samples with no cell missing. `row_factors` and
-    `col_factors` are the latent factors, one a line, where a model made them.
+    Attributes
+    ----------
+    Y : DistMatrix
+        What an analyst would see. Its labels are 0, 1, 2, ...
+    full : DistMatrix
+        The same samples, with no cell missing.
+    family : frozen scipy.stats law
+        The base law.
+    location, scale : ndarray, shape (rows, cols)
+        Cell (i, j) is drawn from location[i, j] + scale[i, j] × `family`.
+    row_factors, col_factors : ndarray of shape (rows, dim) and (cols, dim), or None
+        The latent factors, where a model made them.
     """
 
     Y: DistMatrix
     full: DistMatrix
-    family: Any
+    family: Law
     location: Array
     scale: Array
     row_factors: Array | None = None
     col_factors: Array | None = None
 
-    def truth(self, row: int, col: int) -> Any:
-        """A cell's true law: a frozen scipy.stats law, or a `Distribution` if the family is discrete."""
-        at = self.Y.locate(row, col)
-        return _moved(self.family, self.location[at], self.scale[at])
+    def truth(self, row: int, col: int) -> Distribution | Law:
+        """A cell's true law.
+
+        Parameters
+        ----------
+        row, col : int
+
+        Returns
+        -------
+        frozen scipy.stats law, or Distribution if the family is discrete
+        """
+        cell = self.Y.locate(row, col)
+        return moved_law(self.family, self.location[cell], self.scale[cell])
 
     def true_quantiles(self, levels: ArrayLike) -> Array:
-        """Every cell's true quantiles, as an array of shape (rows, cols, levels)."""
+        """Every cell's true quantiles.
+
+        Parameters
+        ----------
+        levels : array_like, shape (levels,)
+            Probabilities from 0 to 1.
+
+        Returns
+        -------
+        ndarray, shape (rows, cols, levels)
+        """
         base = self.family.ppf(as_levels(levels, "levels").ravel())
         return np.asarray(self.location[..., None] + self.scale[..., None] * base)
 
     def without(self, row: int, col: int) -> DistMatrix:
-        """`Y` with one more cell missing."""
+        """`Y` with one more cell missing.
+
+        Parameters
+        ----------
+        row, col : int
+
+        Returns
+        -------
+        DistMatrix
+        """
         mask = np.zeros(self.Y.shape, dtype=bool)
         mask[self.Y.locate(row, col)] = True
         return self.Y.hide(mask)
@@ -108,68 +107,58 @@ class Simulation:
     def __repr__(self) -> str:
         return f"Simulation({self.family.dist.name}, {self.Y!r})"
 
-# %% ../nbs/05_latent_factors.ipynb #17078a32
-def _draw(
-    law: Any, location: Array, scale: Array, sizes: Array, rng: np.random.Generator
-) -> DistMatrix:
-    """Draw all the cells of one size together, straight into the matrix's flat array."""
-    require_memory(24.0 * sizes.sum(), f"a simulation of {sizes.sum():,} samples")
-    values, size_of = np.empty(sizes.sum()), sizes.ravel()
-    starts = np.cumsum(size_of) - size_of
-    for n in np.unique(size_of):
-        cells = np.flatnonzero(size_of == n)
-        draws = np.asarray(law.rvs(size=(len(cells), n), random_state=rng), dtype=float)
-        draws.sort()
-        draws *= scale.ravel()[cells, None]
-        draws += location.ravel()[cells, None]
-        windows(values, n)[starts[cells]] = draws
-    require_finite(values, "the simulated samples")
-    return DistMatrix._pack(values, sizes, None, None)
-
-# %% ../nbs/05_latent_factors.ipynb #63764dca
-def _per_cell(value: Array, shape: tuple[int, ...], name: str) -> Array:
-    try:
-        return np.broadcast_to(value, shape)
-    except ValueError:
-        raise ValueError(
-            f"{name} of shape {value.shape} does not fit a matrix of shape {shape}"
-        ) from None
-
 # %% ../nbs/05_latent_factors.ipynb #3050c6c2
 def location_scale(
     location: ArrayLike,
     scale: ArrayLike,
     n: ArrayLike = 30,
     *,
-    family: Any = "norm",
+    family: str | Law = "norm",
     p: ArrayLike = 1.0,
     seed: Seed = 0,
 ) -> Simulation:
-    """Simulate a matrix whose cell (i, j) holds `n` draws of location[i, j] + scale[i, j] × `family`.
+    """Simulate a matrix whose cell (i, j) is location[i, j] + scale[i, j] × `family`.
 
-    `location` has shape (rows, cols). `scale`, `n` and `p`, the chance that a cell is observed, are each one
-    number, one a column, or one a cell. `family` is a scipy.stats family, its name, or a frozen law.
+    Each of `scale`, `n` and `p` is one number, one a column, or one a cell.
+
+    Parameters
+    ----------
+    location : array_like, shape (rows, cols)
+    scale : float or array_like
+        Positive, in the units of `location`.
+    n : int or array_like
+        The number of samples in a cell.
+    family : str, scipy.stats family, or frozen law
+        The base law, such as "norm" or `scipy.stats.gamma(2)`.
+    p : float or array_like
+        The chance that a cell is observed, independently of all else.
+    seed : int, Generator or None
+
+    Returns
+    -------
+    Simulation
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range or does not fit the matrix, or the family lacks
+        its shape parameters.
+
+    Examples
+    --------
+    >>> sim = location_scale([[0, 10]], scale=[1, 3], n=[5, 8])
+    >>> sim.Y.counts.tolist()
+    [[5, 8]]
+    >>> float(sim.truth(0, 1).std())
+    3.0
     """
-    rng, law, centres = (
-        np.random.default_rng(seed),
-        _base_law(family),
-        as_floats(location, "location").copy(),
-    )
-    if centres.ndim != 2 or not centres.size:
-        raise ValueError(f"location must have shape (rows, cols), not {centres.shape}")
-    spreads = _per_cell(as_floats(scale, "scale").copy(), centres.shape, "scale")
-    sizes = _per_cell(np.asarray(n), centres.shape, "n")
-    if sizes.dtype.kind not in "iu" or sizes.min() < 1:
-        raise ValueError("n must hold whole numbers of at least 1")
-    require_finite(centres, "location")
-    require_finite(spreads, "scale")
-    if not spreads.min() > 0:
-        raise ValueError("scale must be positive")
-    hidden = rng.random(centres.shape) >= _per_cell(
-        as_levels(p, "p"), centres.shape, "p"
-    )
-    full = _draw(law, centres, spreads, sizes.astype(np.int64), rng)
-    return Simulation(full.hide(hidden), full, law, centres, spreads)
+    rng = np.random.default_rng(seed)
+    law = draws.base_law(family)
+    tables = draws.cell_tables(location, scale, n, p)
+
+    missing = rng.random(tables.location.shape) >= tables.chance
+    full = DistMatrix(draws.draw_cells(law, tables, rng))
+    return Simulation(full.hide(missing), full, law, tables.location, tables.scale)
 
 # %% ../nbs/05_latent_factors.ipynb #3cd0f1e5
 def homoscedastic(
@@ -179,20 +168,46 @@ def homoscedastic(
     *,
     dim: int = 2,
     scale: float = 1.0,
-    family: Any = "norm",
+    family: str | Law = "norm",
     p: float = 1.0,
     seed: Seed = 0,
 ) -> Simulation:
-    """The paper's Example 1: one `scale` everywhere, and locations ⟨row factor, column factor⟩.
+    """The paper's Example 1: one scale, and locations ⟨row factor, column factor⟩.
 
-    The factors are uniform on the unit cube of dimension `dim`. `n` is one sample size, or one a column.
-    Each cell is observed with probability `p`, independently. `family` is as in `location_scale`.
+    Parameters
+    ----------
+    rows, cols : int
+        The size of the matrix.
+    n : int or array_like, shape (cols,)
+        The number of samples in a cell.
+    dim : int
+        The factors are uniform on the unit cube of this dimension.
+    scale : float
+        The scale of every cell.
+    family : str, scipy.stats family, or frozen law
+        The base law, as in `location_scale`.
+    p : float
+        The chance that a cell is observed, independently of all else.
+    seed : int, Generator or None
+
+    Returns
+    -------
+    Simulation
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> homoscedastic(rows=4, cols=5, dim=3).row_factors.shape
+    (4, 3)
     """
-    rng, dim = np.random.default_rng(seed), as_count(dim, "dim", 1)
-    x, y = (
-        rng.random((as_count(rows, "rows", 1), dim)),
-        rng.random((as_count(cols, "cols", 1), dim)),
-    )
+    rng = np.random.default_rng(seed)
+    dim = as_count(dim, "dim", least=1)
+    x = rng.random((as_count(rows, "rows", least=1), dim))
+    y = rng.random((as_count(cols, "cols", least=1), dim))
     simulation = location_scale(x @ y.T, scale, n, family=family, p=p, seed=rng)
     return replace(simulation, row_factors=x, col_factors=y)
 
@@ -204,43 +219,86 @@ def heteroscedastic(
     *,
     locations: tuple[float, float] = (-5, 5),
     scales: tuple[float, float] = (1, 5),
-    family: Any = "norm",
+    family: str | Law = "norm",
     p: float = 1.0,
     seed: Seed = 0,
 ) -> Simulation:
-    """The paper's Example 2: each row has a location and each column a scale, uniform on the given ranges.
+    """The paper's Example 2: a location for each row, and a scale for each column.
 
-    The default ranges are those of the paper's simulations. `n` is one sample size, or one a column.
-    Each cell is observed with probability `p`, independently. `family` is as in `location_scale`.
+    Parameters
+    ----------
+    rows, cols : int
+        The size of the matrix.
+    n : int or array_like, shape (cols,)
+        The number of samples in a cell.
+    locations, scales : (float, float)
+        The ranges on which they are uniform. The defaults are the paper's.
+    family : str, scipy.stats family, or frozen law
+        The base law, as in `location_scale`.
+    p : float
+        The chance that a cell is observed, independently of all else.
+    seed : int, Generator or None
+
+    Returns
+    -------
+    Simulation
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> heteroscedastic(rows=4, cols=5, n=10).Y
+    DistMatrix(4 × 5, 100% observed, 10 samples a cell)
     """
     rng = np.random.default_rng(seed)
-    x = rng.uniform(*locations, (as_count(rows, "rows", 1), 1))
-    y = rng.uniform(*scales, (as_count(cols, "cols", 1), 1))
-    simulation = location_scale(
-        np.repeat(x, cols, axis=1), y.T, n, family=family, p=p, seed=rng
-    )
+    x = rng.uniform(*locations, size=(as_count(rows, "rows", least=1), 1))
+    y = rng.uniform(*scales, size=(as_count(cols, "cols", least=1), 1))
+    location = np.repeat(x, cols, axis=1)
+    simulation = location_scale(location, y.T, n, family=family, p=p, seed=rng)
     return replace(simulation, row_factors=x, col_factors=y)
 
 # %% ../nbs/05_latent_factors.ipynb #42c7e1e8
 def repeat(
-    trial: Callable[[np.random.Generator], _Result],
+    trial: Callable[[np.random.Generator], Result],
     runs: int,
     *,
     seed: Seed = 0,
     n_jobs: int | None = None,
     progress: bool = True,
-) -> list[_Result]:
-    """Call `trial(rng)` `runs` times, each with an independent generator, and list the results.
+) -> list[Result]:
+    """Run an experiment many times, each with an independent generator.
 
-    `n_jobs` is the number of joblib workers (-1: one a core). It does not change the results.
+    Parameters
+    ----------
+    trial : callable
+        It takes a `numpy.random.Generator`, and returns one run's result.
+    runs : int
+        How many times to call it.
+    seed : int, Generator or None
+    n_jobs : int, optional
+        The number of joblib workers, or -1 for one a core. It changes no result.
+    progress : bool
+        Whether slow work shows a progress bar.
+
+    Returns
+    -------
+    list
+        The results, in order.
+
+    Examples
+    --------
+    >>> five = repeat(lambda rng: rng.random(), 5)
+    >>> five[:3] == repeat(lambda rng: rng.random(), 3)
+    True
     """
-    streams = np.random.default_rng(seed).spawn(as_count(runs, "runs", 1))
-    return list(
-        spread(
-            trial,
-            streams,
-            n_jobs,
-            "simulating" if progress else None,
-            prefer="processes",
-        )
-    )
+    runs = as_count(runs, "runs", least=1)
+    generators = np.random.default_rng(seed).spawn(runs)
+    label = "simulating" if progress else None
+    return list(spread(trial, generators, n_jobs, label, prefer="processes"))
+
+# %% ../nbs/05_latent_factors.ipynb #9d94ca82
+# TEMPORARY
+_moved = moved_law

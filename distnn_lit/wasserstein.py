@@ -6,110 +6,121 @@
 __all__ = ['w2_squared', 'w2']
 
 # %% ../nbs/02_wasserstein.ipynb #98339455
-from collections.abc import Iterable
-from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ._checks import Array, as_vector
+from ._engine.arrays import Array
+from ._engine.checks import as_vector
+from ._engine.distances import quadrature
 from ._engine.laws import Law, as_law, atoms, is_discrete, is_law
-from ._engine.steps import Staircase
-from ._laws import deviations
-from .distribution import _HAIR, Distribution
+from ._engine.steps import Staircase, merge_levels
+from .distribution import Distribution
 
 # %% ../nbs/02_wasserstein.ipynb #247e8f67
-def _merge_levels(staircases: Iterable[Array]) -> Array:
-    """Every level at which one of the staircases ends a step. Levels a hair apart count once."""
-    levels = np.sort(np.concatenate(list(staircases)))
-    return np.asarray(levels[np.append(np.diff(levels) > _HAIR, True)])
-
-
-def _heights(d: Distribution, levels: Array) -> Array:
-    """The height of `d`'s staircase on each merged step, read at the step's middle."""
-    return np.asarray(
-        d.values[np.searchsorted(d.levels, levels - np.diff(levels, prepend=0) / 2)]
-    )
+def step_heights(d: Distribution, levels: Array) -> Array:
+    """The height of `d`'s staircase on each of the merged steps ending at `levels`."""
+    widths = np.diff(levels, prepend=0)
+    middles = levels - widths / 2
+    return np.asarray(d.values[np.searchsorted(d.levels, middles)])
 
 # %% ../nbs/02_wasserstein.ipynb #edf8716c
 def _between_staircases(a: Distribution, b: Distribution) -> float:
-    levels = _merge_levels([a.levels, b.levels])
-    gaps = _heights(a, levels) - _heights(b, levels)
-    return float(np.diff(levels, prepend=0) @ gaps**2)
-
-# %% ../nbs/02_wasserstein.ipynb #a16fd3ba
-@cache
-def _gauss_rule() -> tuple[Array, Array, Array]:
-    """Gauss-Legendre nodes and weights on (0, 1), and cuts of (0, 1/2) that crowd towards the tail."""
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    return (
-        (nodes + 1) / 2,
-        weights / 2,
-        np.union1d(0.5 ** np.arange(1, 45), np.arange(33) / 64),
-    )
-
-
-def _nodes(cuts: Array) -> tuple[Array, Array]:
-    """Levels and weights that integrate a quantile function over (0, 1/2), never straddling one of `cuts`."""
-    nodes, weights, fixed = _gauss_rule()
-    edges = np.union1d(fixed, cuts[cuts < 0.5])
-    widths = np.diff(edges)[:, None]
-    return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
-
-# %% ../nbs/02_wasserstein.ipynb #0b7816ec
-def _to_law(d: Distribution, law: Any) -> float:
-    """W₂² = ∫ (Q_d − mean)² − 2 ∫ (Q_d − mean)(Q_law − mean) + variance, one half of (0, 1) at a time."""
-    mean, variance = law.stats("mv")
-    x, cross = d.values - mean, 0.0
-    from_top = np.append(1 - d.levels[-2::-1], 1.0)
-    for heights, levels, quantile in (
-        (x, d.levels, law.ppf),
-        (x[::-1], from_top, law.isf),
-    ):
-        t, weights = _nodes(levels)
-        cross += weights @ (heights[np.searchsorted(levels, t)] * (quantile(t) - mean))
-    return max(float(d.weights @ x**2 - 2 * cross + variance), 0.0)
-
-
-def _between_laws(a: Any, b: Any) -> float:
-    t, weights = _nodes(np.empty(0))
-    gaps = deviations(a, t, weights) - deviations(b, t, weights)
-    return float((a.mean() - b.mean()) ** 2 + np.sum(weights * gaps**2))
+    """W₂², as a sum over the merged steps."""
+    levels = merge_levels([a.levels, b.levels])
+    widths = np.diff(levels, prepend=0)
+    gaps = step_heights(a, levels) - step_heights(b, levels)
+    return float(widths @ gaps**2)
 
 # %% ../nbs/02_wasserstein.ipynb #1e9e8991
+# A missing cell gives None, which is refused with a message that says so.
+DistributionLike: TypeAlias = ArrayLike | Staircase | Law | None
+
+
 def as_distribution_or_law(item: object, name: str) -> Distribution | Law:
     """Samples or a discrete law as a `Distribution`; a continuous law, frozen."""
     if isinstance(item, Distribution):
         return item
-    if isinstance(item, Staircase):
+    if isinstance(item, Staircase):  # such as one made by lesson 1's own class
         return Distribution(item.values, item.weights)
     if item is None:
         raise ValueError(f"{name} is None, which is what a missing cell gives")
     if not is_law(item):
         return Distribution(as_vector(item, name))
     law = as_law(item, name)
-    if not 0 <= law.var() < np.inf:
-        raise ValueError(f"{name} must have a finite variance")
-    return Distribution(*atoms(law)) if is_discrete(law) else law
-
-
-_read: Any = as_distribution_or_law
+    quadrature.require_finite_variance(law, name)
+    if is_discrete(law):
+        values, masses = atoms(law)
+        return Distribution(values, masses)
+    return law
 
 # %% ../nbs/02_wasserstein.ipynb #b1ea893e
-def w2_squared(a: Any, b: Any) -> float:
-    """The squared 2-Wasserstein distance ∫ (Q_a(t) − Q_b(t))² dt between two distributions on the line.
+def w2_squared(a: DistributionLike, b: DistributionLike) -> float:
+    """The squared 2-Wasserstein distance, ∫ (Q_a(t) − Q_b(t))² dt.
 
-    Each of `a` and `b` is an array of samples, a `Distribution`, or a frozen scipy.stats law of finite
-    variance. Samples may differ in size: the result is exact. A continuous law is integrated numerically.
+    Samples may differ in size, and the result is exact. A continuous law is integrated
+    numerically.
+
+    Parameters
+    ----------
+    a, b : array_like of shape (n,), Distribution, or frozen scipy.stats law
+        The two distributions. An array is a sample.
+
+    Returns
+    -------
+    float
+        In the square of the data's units.
+
+    Raises
+    ------
+    ValueError
+        If a sample is None, empty or not finite, or a law has no finite variance.
+
+    Examples
+    --------
+    >>> round(w2_squared([0, 6], [0, 3, 6]), 9)
+    3.0
     """
-    a, b = _read(a, "a"), _read(b, "b")
-    if isinstance(a, Distribution):
-        return (
-            _between_staircases(a, b) if isinstance(b, Distribution) else _to_law(a, b)
-        )
-    return _to_law(b, a) if isinstance(b, Distribution) else _between_laws(a, b)
+    first = as_distribution_or_law(a, "a")
+    second = as_distribution_or_law(b, "b")
+    if isinstance(first, Distribution):
+        if isinstance(second, Distribution):
+            return _between_staircases(first, second)
+        return quadrature.staircase_to_law(first, second)
+    if isinstance(second, Distribution):
+        return quadrature.staircase_to_law(second, first)
+    return quadrature.law_to_law(first, second)
 
 
-def w2(a: Any, b: Any) -> float:
-    """The 2-Wasserstein distance, in the units of the data: the square root of `w2_squared(a, b)`."""
+def w2(a: DistributionLike, b: DistributionLike) -> float:
+    """The 2-Wasserstein distance: the square root of `w2_squared(a, b)`.
+
+    Parameters
+    ----------
+    a, b : array_like of shape (n,), Distribution, or frozen scipy.stats law
+        The two distributions. An array is a sample.
+
+    Returns
+    -------
+    float
+        In the units of the data.
+
+    Raises
+    ------
+    ValueError
+        As `w2_squared` does.
+
+    Examples
+    --------
+    >>> w2([0, 1], [3, 4])
+    3.0
+    """
     return float(np.sqrt(w2_squared(a, b)))
+
+# %% ../nbs/02_wasserstein.ipynb #74bf2296
+# TEMPORARY
+from typing import Any
+
+_read: Any = as_distribution_or_law
+_merge_levels = merge_levels

@@ -14,17 +14,15 @@ members = st.lists(st.tuples(atoms, st.integers(1, 4)), min_size=1, max_size=4)
 
 
 def unpack(members):
-    return [distribution(pairs) for pairs, _ in members], [
-        share for _, share in members
-    ]
+    items = [distribution(pairs) for pairs, _ in members]
+    shares = [share for _, share in members]
+    return items, shares
 
 
 @given(members)
 def test_exact_fractions(members):
-    found, table = (
-        barycenter(*unpack(members)),
-        merged(*(pairs for pairs, _ in members)),
-    )
+    found = barycenter(*unpack(members))
+    table = merged(*(pairs for pairs, _ in members))
     assert found.weights == pytest.approx(
         [float(width) for width, _ in table], abs=1e-15
     )
@@ -35,7 +33,8 @@ def test_exact_fractions(members):
 
 @given(members, atoms)
 def test_a_rival_is_worse_by_its_distance_to_the_barycenter(members, rival):
-    (items, shares), rival = unpack(members), distribution(rival)
+    items, shares = unpack(members)
+    rival = distribution(rival)
     best = barycenter(items, shares)
     ours, theirs = (
         np.average([w2_squared(d, item) for item in items], weights=shares)
@@ -62,10 +61,8 @@ def test_an_item_of_no_weight_adds_no_steps():
 
 def test_many_sizes_lose_no_accuracy():
     rng = np.random.default_rng(0)
-    items, t = (
-        [Distribution(rng.normal(size=n)) for n in range(1, 300)],
-        rng.random(500),
-    )
+    items = [Distribution(rng.normal(size=n)) for n in range(1, 300)]
+    t = rng.random(500)
     plain = np.mean([d.quantile(t) for d in items], axis=0)
     assert barycenter(items).quantile(t) == pytest.approx(plain, abs=1e-13)
 

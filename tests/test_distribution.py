@@ -28,11 +28,9 @@ def test_quantiles_are_exact_at_and_between_steps_whatever_the_weights_sum_to(
 
 @given(atoms)
 def test_counts_act_as_repeated_samples_do_in_numpy(pairs):
-    d, x, at = (
-        distribution(pairs),
-        np.repeat(*np.transpose(pairs)),
-        np.arange(-10, 10, 0.5),
-    )
+    d = distribution(pairs)
+    x = np.repeat(*np.transpose(pairs))
+    at = np.arange(-10, 10, 0.5)
     assert [d.mean(), d.std(), d.median()] == pytest.approx(
         [x.mean(), x.std(), np.median(x)], abs=1e-13
     )
@@ -52,14 +50,14 @@ def test_every_step_of_a_long_weighted_staircase_ends_where_it_should():
 
 def test_moments_keep_their_digits_far_from_zero():
     d = Distribution(1e15 + np.array([1, 1, 1, 3, 3, 3]))
-    assert (d.mean(), d.std()) == (1e15 + 2, pytest.approx(1))
+    assert d.mean() == 1e15 + 2
+    assert d.std() == pytest.approx(1)
 
 
 def test_results_take_the_shape_of_the_argument():
     d = Distribution([1, 2])
-    assert np.ndim(d.quantile(0.5)) == np.ndim(d.cdf(1)) == 0 and d.quantile(
-        np.ones((2, 3))
-    ).shape == (2, 3)
+    assert np.ndim(d.quantile(0.5)) == np.ndim(d.cdf(1)) == 0
+    assert d.quantile(np.ones((2, 3))).shape == (2, 3)
     assert np.array_equal(
         d.cdf([-np.inf, np.nan, np.inf]), [0, np.nan, 1], equal_nan=True
     )
@@ -67,15 +65,16 @@ def test_results_take_the_shape_of_the_argument():
 
 def test_draws_follow_the_weights():
     draws = Distribution([5, 0, 9], [1, 3, 0]).sample(10_000, np.random.default_rng(0))
-    assert set(draws) == {0, 5} and abs(np.mean(draws == 5) - 0.25) < 4 * np.sqrt(
-        3 / 16 / 10_000
-    )
+    standard_error = np.sqrt(0.25 * 0.75 / 10_000)
+    assert set(draws) == {0, 5}
+    assert abs(np.mean(draws == 5) - 0.25) < 4 * standard_error
 
 
 def test_it_shares_nothing_with_its_input_and_cannot_be_changed():
     given = np.array([3.0, 1.0])
     d = Distribution(given)
-    assert given.tolist() == [3, 1] and not np.shares_memory(given, d.values)
+    assert given.tolist() == [3, 1]
+    assert not np.shares_memory(given, d.values)
     with pytest.raises(ValueError, match="read-only"):
         d.values[0] = 0
     with pytest.raises(AttributeError, match="cannot be changed"):

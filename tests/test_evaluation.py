@@ -1,5 +1,7 @@
 """`holdout` is a fair test, and the baselines are what they say."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -20,7 +22,8 @@ def constant(value, skip=()):
 def test_only_observed_cells_are_hidden_and_never_none_or_all(fraction, count):
     Z = dn.DistMatrix.from_cells([[1, None, 1, 1]] * 4)
     mask = dn.random_cells(Z, fraction)
-    assert mask.sum() == count and Z.observed[mask].all()
+    assert mask.sum() == count
+    assert Z.observed[mask].all()
 
 
 def test_a_method_cannot_see_the_hidden_cells():
@@ -38,9 +41,8 @@ def test_all_are_scored_on_the_cells_that_all_filled():
     ]
     common = [cell for cell in hidden if cell[0] > "c"]
     table = dn.holdout(Y, methods, 0.5, 3)
-    assert list(dn.holdout_errors(Y, methods, 0.5, 3).index) == hidden and 2 < len(
-        common
-    ) < len(hidden)
+    assert list(dn.holdout_errors(Y, methods, 0.5, 3).index) == hidden
+    assert 2 < len(common) < len(hidden)
     for name, value, unfilled in [
         ("zero", 0, 0),
         ("choosy", 2, len(hidden) - len(common)),
@@ -60,17 +62,21 @@ def test_all_are_scored_on_the_cells_that_all_filled():
 @given(cells())
 def test_the_baselines_average_a_column_or_a_row(nested):
     Z = build(nested)
-    down, across = dn.column_barycenter(Z), dn.row_barycenter(Z.T)
+    down = dn.column_barycenter(Z)
+    across = dn.row_barycenter(Z.T)
     for i, j in np.argwhere(~Z.observed).tolist():
-        if column := [row[j] for row in nested if len(row[j])]:
+        column = [row[j] for row in nested if len(row[j])]
+        if column:
             assert (
                 dn.w2(down[i, j], dn.barycenter(column))
                 == dn.w2(down[i, j], across[j, i])
                 == 0
             )
         else:
-            assert down[i, j] is None and "this column" in down.unfilled[i, j]
-            assert across[j, i] is None and "this row" in across.unfilled[j, i]
+            assert down[i, j] is None
+            assert "this column" in down.unfilled[i, j]
+            assert across[j, i] is None
+            assert "this row" in across.unfilled[j, i]
 
 
 def test_scalar_neighbours_see_only_their_statistic():
@@ -79,6 +85,33 @@ def test_scalar_neighbours_see_only_their_statistic():
     )
     assert dn.scalar_nn(Z)[0, 1].values.tolist() == [10]
     assert dn.scalar_nn(Z, dn.Distribution.std)[0, 1].values.tolist() == [2]
+
+
+def test_scalar_neighbours_show_observed_cells_as_they_are():
+    Z = dn.DistMatrix.from_cells(
+        [[[0, 2], None, None], [[1, 3], [10, 20, 60], None]], rows="ab", cols="xyz"
+    )
+    c = dn.scalar_nn(Z)
+    assert c.matrix is Z
+    assert c["b", "y"].values.tolist() == [10, 20, 60]
+    assert set(c.unfilled) == {("a", "z"), ("b", "z")}
+
+    summary = c.summary().set_index(["row", "col"])
+    observed = summary.loc["b", "y"]
+    assert observed["samples"] == 3
+    assert observed["std"] == pytest.approx(np.std([10, 20, 60]))
+    imputed = summary.loc["a", "y"]
+    assert imputed[["mean", "q0.05", "std", "neighbors"]].tolist() == [30, 30, 0, 1]
+
+
+@pytest.mark.parametrize(
+    "baseline", [dn.column_barycenter, dn.row_barycenter, dn.scalar_nn]
+)
+def test_a_baseline_survives_pickling(baseline):
+    c = baseline(Y)
+    summary = c.summary()
+    assert c.imputed.any()
+    assert pickle.loads(pickle.dumps(c)).summary().equals(summary)
 
 
 @pytest.mark.parametrize(

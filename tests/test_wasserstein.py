@@ -38,7 +38,8 @@ def test_pot_agrees_on_ragged_samples(weighted, tied):
 @given(atoms, atoms, atoms)
 def test_metric_axioms(first, second, third):
     a, b, c = map(distribution, (first, second, third))
-    assert w2(a, b) == w2(b, a) and w2(a, c) <= w2(a, b) + w2(b, c) + 1e-12
+    assert w2(a, b) == w2(b, a)
+    assert w2(a, c) <= w2(a, b) + w2(b, c) + 1e-12
     assert (w2(a, b) == 0) == all(x == y for _, (x, y) in merged(first, second))
     assert w2(a, distribution([(x, 0.1 * weight) for x, weight in 3 * first])) == 0
 
