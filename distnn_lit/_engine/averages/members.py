@@ -26,8 +26,8 @@ Members: TypeAlias = Callable[[Cells, Binned, Array], NamedEstimates]
 
 HALF_TRUSTED_SIZE = 2  # σ²/τ²: at this many samples, noise equals a cell's own quirk
 DECAY = 3  # a row twice as far as the nearest counts an eighth as much
-NO_RESIDUAL_WEIGHT = 0.03  # the effects win if no donor is within 3 times the nearest
-LOG_KNEE_DIVISOR = 20  # the log scale is nearly straight below a typical mean over this
+NO_RESIDUAL_WEIGHT = 0.03  # about the say of a row three times as far as the nearest
+LOG_KNEE_DIVISOR = 20  # ratios matter only above a twentieth of a typical cell's mean
 
 # %% ../../../nbs/engine/averages/members.ipynb #ecf071aa
 def trust(counts: Array) -> Array:
