@@ -4,6 +4,7 @@ import ast
 import json
 import lzma
 import os
+import random
 import re
 import shutil
 
@@ -291,6 +292,17 @@ def test_an_old_definition_does_not_replace_the_lessons_own(term):
     upgrade_course(term.folder)
     assert term.run()["area"]() == 4
     assert SWITCHED_OFF in "".join(term.sources())
+
+
+def test_a_replaced_cell_leaves_alone_what_the_new_lesson_uses(term):
+    mine = "size = 9\nsides.append(9)\ndrawn = rng.random()\nkept = 1"
+    term.change("code-2", mine)
+    start = "import random\nsize = 2\nsides = [1]\nrng = random.Random(0)"
+    term.publish({"code-1": start, "code-2": "area = size, sides, rng.random()"})
+    upgrade_course(term.folder)
+    names = term.run()
+    assert names["area"] == (2, [1], random.Random(0).random())
+    assert names["kept"] == 1
 
 
 def as_colab(lesson):
