@@ -6,6 +6,7 @@ the result with `holdout`. Draw it with `plot_grid`, `plot_distribution`, `plot_
 
 from typing import TYPE_CHECKING, Any
 
+from . import _legacy as _legacy  # for the first release's pickles and lessons
 from . import bridge, rates, simulate, uniform
 from ._forecasts import Backtest, Nowcast
 from .bands import Band, confidence_band

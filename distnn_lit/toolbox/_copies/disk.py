@@ -7,10 +7,11 @@ __all__ = ['require_folders', 'create_file', 'replace_file', 'save_beside']
 
 # %% ../../../nbs/toolbox/copies/disk.ipynb #625ff984
 import os
-import shutil
 from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
+
+from .._cli.destinations import write_atomically
 
 # %% ../../../nbs/toolbox/copies/disk.ipynb #04497737
 def require_folders(paths: Iterable[Path]) -> None:
@@ -41,18 +42,7 @@ def create_file(path: Path, content: bytes) -> bool:
 def replace_file(path: Path, content: bytes) -> None:
     """Give a file this content. An interruption leaves the old one or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.unlink(missing_ok=True)  # left by a run that was killed
-    try:
-        with partial.open("xb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if path.exists():
-            shutil.copymode(path, partial)
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_atomically(path, lambda stream: stream.write(content))
 
 
 def save_beside(path: Path, word: str) -> Path:

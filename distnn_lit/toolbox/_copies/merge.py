@@ -145,9 +145,9 @@ def _tagged(cell: Cell, tags: list[str]) -> Cell:
     return {**cell, "metadata": metadata}
 
 
-def _kept(work: _Work, repairer: Repairer, successor: Cell | None = None) -> list[Cell]:
+def _kept(work: _Work, repairer: Repairer) -> list[Cell]:
     """A student's cell, last after any note or old definitions that go with it."""
-    protected = repairer.protected(successor) if work.note else set()
+    protected = repairer.protected() if work.note else set()
     *support, cell = repairer.mend(work.cell, work.above, protected)
     support = [_tagged(definitions, [MAY_FAIL]) for definitions in support]
     is_doubtful = work.note or support or _PRIVATE_ATTRIBUTE.search(source_of(cell))
@@ -193,8 +193,8 @@ def merge(mine: Notebook, record: Record, new: Notebook) -> Merged:
     course_ids = {cell["id"] for cell in new["cells"]}
     cells: list[Cell] = []
 
-    def add_beside(work: _Work, successor: Cell | None = None) -> None:
-        for cell in _kept(work, repairer, successor):
+    def add_beside(work: _Work) -> None:
+        for cell in _kept(work, repairer):
             cells.append({**cell, "id": ""} if cell["id"] in course_ids else cell)
 
     for work in places.after[""]:
@@ -202,13 +202,13 @@ def merge(mine: Notebook, record: Record, new: Notebook) -> Merged:
     for cell in new["cells"]:
         cell_id = cell["id"]
         if cell_id in places.before:
-            add_beside(places.before[cell_id], cell)
+            add_beside(places.before[cell_id])
         if cell_id in places.instead:
             kept = _kept(places.instead[cell_id], repairer)
             cells += _in_place_of(cell, kept, record)
         elif cell["cell_type"] == "code" or _as_given(cell) not in places.deleted:
-            repairer.pass_over(cell)
             cells.append(cell)
+        repairer.pass_over(cell, is_run=cell_id not in places.instead)
         for work in places.after[cell_id]:
             add_beside(work)
 

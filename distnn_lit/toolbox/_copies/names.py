@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..._legacy import GONE_MODULES
 from .notebooks import Cell, plain_source
 
 PACKAGE = "distnn_lit"
@@ -75,6 +76,8 @@ def _exists(module: str, name: str = "*") -> bool:
     """Whether `from module import name` works, or has nothing to do with us."""
     if module.partition(".")[0] != PACKAGE:
         return True
+    if module in GONE_MODULES or f"{module}.{name}" in GONE_MODULES:
+        return False  # though a few can be imported, for the sake of old pickles
     try:
         found = importlib.import_module(module)
         if name != "*" and not hasattr(found, name):
