@@ -1,4 +1,4 @@
-"""Small cases with known answers, each a kind of fault that such libraries are prone to."""
+"""Small cases with known answers, each a fault that such libraries are prone to."""
 
 import numpy as np
 import pytest
@@ -26,17 +26,15 @@ def test_weights_are_sorted_with_their_values():
 
 
 def test_counts_serve_as_weights():
-    assert (
-        dn.w2_squared(
-            Distribution([0, 1, 2], [3, 1, 0]), Distribution([0, 1, 2], [0, 1, 3])
-        )
-        == 2.5
-    )
+    low = Distribution([0, 1, 2], [3, 1, 0])
+    high = Distribution([0, 1, 2], [0, 1, 3])
+    assert dn.w2_squared(low, high) == 2.5
 
 
 @pytest.mark.parametrize("kind", [float, int, np.uint8])
 def test_the_distance_is_not_its_square_in_any_number_type(kind):
-    a, b = np.array([0, 1], kind), np.array([3, 4], kind)
+    a = np.array([0, 1], kind)
+    b = np.array([3, 4], kind)
     assert (dn.w2(a, b), dn.w2_squared(a, b), dn.w2(b, a)) == (3, 9, 3)
     Y = dn.DistMatrix.from_array(np.array([[a, a], [b, b]]))
     assert dn.row_distances(Y, 0, 1)[1] == dn.row_distances(Y, 1, 1)[0] == 9
@@ -55,9 +53,8 @@ def test_unequal_sizes():
 
 def test_rounding_at_a_step():
     Y = matrix([[0, None], [0, range(1, 26)]])
-    assert (
-        Distribution(range(1, 26)).quantile(7 / 25) == Y.quantiles(7 / 25)[1, 1, 0] == 7
-    )
+    assert Distribution(range(1, 26)).quantile(7 / 25) == 7
+    assert Y.quantiles(7 / 25)[1, 1, 0] == 7
     assert dn.complete(Y, 0).quantiles(7 / 25)[0, 1, 0] == 7
 
 
@@ -67,12 +64,8 @@ def test_rescaled_weights():
 
 def test_which_side_of_a_step():
     assert Distribution(range(1, 21)).value_at_risk(0.05) == -2
-    assert (
-        dn.complete(matrix([[0, None], [0, range(1, 21)]]), 0).summary()[
-            "value_at_risk"
-        ][1]
-        == -2
-    )
+    Y = matrix([[0, None], [0, range(1, 21)]])
+    assert dn.complete(Y, 0).summary()["value_at_risk"][1] == -2
 
 
 def test_the_barycenter_is_not_blurred():
@@ -101,18 +94,15 @@ def test_no_overlap_is_not_near():
 @pytest.mark.parametrize("eta", [None, np.inf])
 def test_no_value_is_invented(eta):
     c = dn.complete(matrix([[1, None], [None, 5], [None, 9]]), eta)
-    assert c[0, 1] is None and np.isnan(c.quantiles(0.5)[0, 1, 0])
+    assert c[0, 1] is None
+    assert np.isnan(c.quantiles(0.5)[0, 1, 0])
     assert "shares another column" in c.unfilled[0, 1]
 
 
 def test_an_empty_column_is_kept():
     Y = matrix([[1, None], [2, None]])
-    assert (
-        Y.shape
-        == dn.complete(Y).shape
-        == dn.complete(Y).quantiles(0.5).shape[:2]
-        == (2, 2)
-    )
+    c = dn.complete(Y)
+    assert Y.shape == c.shape == c.quantiles(0.5).shape[:2] == (2, 2)
 
 
 def test_zero_distance():
@@ -122,21 +112,20 @@ def test_zero_distance():
 def test_cancellation():
     Y = matrix([[1e9, None], [1e9 + 1, 0]])
     assert dn.row_distances(Y, 0, 1)[1] == dn.all_row_distances(Y)[0, 1] == 1
-    assert estimates(Y, 0, 1, 1) == {(0,)} and dn.complete(Y)[0, 1].eta == 1
+    assert estimates(Y, 0, 1, 1) == {(0,)}
+    assert dn.complete(Y)[0, 1].eta == 1
     assert dn.complete(Y, np.nextafter(1, 0))[0, 1] is None
 
 
 def test_an_integer_mask_is_a_mask():
-    samples, mask = np.arange(8).reshape(2, 2, 2), np.array([[1, 0], [1, 1]])
+    samples = np.arange(8).reshape(2, 2, 2)
+    mask = np.array([[1, 0], [1, 1]])
     full = dn.DistMatrix.from_array(samples)
+    expected = dn.DistMatrix.from_array(samples, mask == 1).to_frame()
     for Y in (dn.DistMatrix.from_array(samples, mask), full.hide(1 - mask)):
-        assert Y.to_frame().equals(
-            dn.DistMatrix.from_array(samples, mask == 1).to_frame()
-        )
-    assert dn.complete(full, np.inf, cells=1 - mask).imputed.tolist() == [
-        [False, True],
-        [False, False],
-    ]
+        assert Y.to_frame().equals(expected)
+    c = dn.complete(full, np.inf, cells=1 - mask)
+    assert c.imputed.tolist() == [[False, True], [False, False]]
 
 
 Y = build(make_cells(0, (12, 8), "equal", p=0.9))
@@ -160,4 +149,5 @@ RANDOM = {
 @pytest.mark.parametrize("draw", RANDOM.values(), ids=RANDOM)
 def test_no_seed_is_ignored(draw):
     first = draw(1)
-    assert np.array_equal(first, draw(1)) and not np.array_equal(first, draw(2))
+    assert np.array_equal(first, draw(1))
+    assert not np.array_equal(first, draw(2))

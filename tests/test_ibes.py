@@ -1,4 +1,4 @@
-"""`read_ibes` on simulated exports, as the web form, the Python client and a spreadsheet write them."""
+"""`read_ibes` on simulated exports, in each form that people get them in."""
 
 import io
 
@@ -43,12 +43,10 @@ def test_dates_in_every_style(style, tmp_path):
 
 @pytest.mark.parametrize("form", ["frame", "client", "xlsx", "parquet", "continental"])
 def test_every_form_gives_the_latest_estimates(form, tmp_path):
-    client = PANEL.assign(**{name: PANEL[name].dt.date for name in DATES}).astype(
-        {"analys": float, "fpi": float}
-    )
-    source = {"frame": PANEL.set_axis([0] * len(PANEL)), "client": client}.get(
-        form, tmp_path / f"det.{form}"
-    )
+    days = {name: PANEL[name].dt.date for name in DATES}
+    client = PANEL.assign(**days).astype({"analys": float, "fpi": float})
+    frames = {"frame": PANEL.set_axis([0] * len(PANEL)), "client": client}
+    source = frames.get(form, tmp_path / f"det.{form}")
     if form == "xlsx":
         client.to_excel(source, index=False)
     elif form == "parquet":
@@ -60,20 +58,21 @@ def test_every_form_gives_the_latest_estimates(form, tmp_path):
         ["ticker", "fpedats", "analys"], keep="last"
     )
     Y = dn.read_ibes(source, latest_as_of="2011-02-15")
-    assert cells(Y) == plain(standing) and Y.shape == (6, 5) and client.equals(kept)
+    assert cells(Y) == plain(standing)
+    assert Y.shape == (6, 5)
+    assert client.equals(kept)
 
 
 def test_a_backtest_on_latest_estimates_cannot_see_later_revisions():
-    panel, cutoff = simulate_ibes(8, 12), "2011-11-15"
+    panel = simulate_ibes(8, 12)
+    cutoff = "2011-11-15"
     results = []
     for known in (panel, panel[(panel["anndats"] < cutoff) | (panel.index % 2 == 0)]):
-        then, final = (
-            dn.read_ibes(known, latest_as_of=day) for day in (cutoff, "2030-01-01")
-        )
+        then = dn.read_ibes(known, latest_as_of=cutoff)
+        final = dn.read_ibes(known, latest_as_of="2030-01-01")
         results.append(dn.backtest(then, "2011Q4", cutoff, cols=then.cols, final=final))
-    assert len(results[0].blends) == 12 and results[0].summary().equals(
-        results[1].summary()
-    )
+    assert len(results[0].blends) == 12
+    assert results[0].summary().equals(results[1].summary())
     assert not results[0].errors.equals(results[1].errors)
 
 
@@ -86,9 +85,8 @@ def test_revisions_of_one_day_go_by_the_clock(times):
         f"A,20190331,20190201,{value},6,EPS,7,{time}"
         for value, time in zip((2, 1), times, strict=True)
     ]
-    assert cells(read(*lines, extra=",analys,anntims", latest_as_of="2020-01-01")) == {
-        ("2019Q1", "A"): [2]
-    }
+    Y = read(*lines, extra=",analys,anntims", latest_as_of="2020-01-01")
+    assert cells(Y) == {("2019Q1", "A"): [2]}
 
 
 def test_analysts_without_a_code_are_not_one_person():
@@ -211,8 +209,6 @@ def test_refusals(source, options, saying):
 def test_the_simulated_panel_fills_in_unevenly():
     Y = dn.read_ibes(simulate_ibes(4, 100))
     share = pd.Series(Y.as_of("2010-11-15").counts[3] / Y.counts[3])
-    assert (
-        Y.rows == ("2010Q1", "2010Q2", "2010Q3", "2010Q4")
-        and share.min() == 0
-        and share.max() > 0.7
-    )
+    assert Y.rows == ("2010Q1", "2010Q2", "2010Q3", "2010Q4")
+    assert share.min() == 0
+    assert share.max() > 0.7

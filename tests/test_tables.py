@@ -1,4 +1,4 @@
-"""A table, however it was saved, gives the matrix of the clean one; what is unclear is refused."""
+"""However a table was saved, it gives the same matrix, or else a clear refusal."""
 
 import gzip
 import io
@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distnn_lit as dn
-from distnn_lit.toolbox import _delimited
+from distnn_lit.toolbox._reading import delimited
 
 pytestmark = pytest.mark.filterwarnings("ignore::distnn_lit.TableWarning")
 
@@ -44,27 +44,21 @@ def cells(Y):
 
 def column(*fields, **options):
     """The numbers that these fields are read as, in order."""
-    Y = read(
-        "r,c,v\n" + "".join(f'{k},c,"{x}"\n' for k, x in enumerate(fields)),
-        "r",
-        "c",
-        "v",
-        **options,
-    )
+    lines = "".join(f'{k},c,"{x}"\n' for k, x in enumerate(fields))
+    Y = read("r,c,v\n" + lines, "r", "c", "v", **options)
     return [x for (x,) in cells(Y).values()]
 
 
 def stored(kind, **options):
-    frame, stream = (
-        pd.read_csv(io.StringIO(CLEAN), dtype={"item": str}, keep_default_na=False),
-        io.BytesIO(),
-    )
+    frame = pd.read_csv(io.StringIO(CLEAN), dtype={"item": str}, keep_default_na=False)
+    stream = io.BytesIO()
     getattr(frame, f"to_{kind}")(stream, index=False, **options)
     return stream.getvalue()
 
 
 def zipped(text):
-    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr("prices.csv", text)
     return stream.getvalue()
 
@@ -106,7 +100,8 @@ SAVED = {
 
 @pytest.mark.parametrize("how", SAVED)
 def test_a_file_as_people_save_it_gives_the_clean_matrix(how, tmp_path):
-    data, path = SAVED[how], tmp_path / "prices"
+    data = SAVED[how]
+    path = tmp_path / "prices"
     path.write_bytes(data.encode() if isinstance(data, str) else data)
     assert cells(dn.read_table(path, row="shop", col="item", value="price")) == CELLS
 
@@ -127,10 +122,8 @@ def test_a_file_as_people_save_it_gives_the_clean_matrix(how, tmp_path):
     ],
 )
 def test_labels_stay_as_typed_and_sort_as_what_they_are(typed, ordered):
-    assert (
-        list(read("r,c,v\n" + "".join(f"{x},c,1\n" for x in typed), "r", "c", "v").rows)
-        == ordered
-    )
+    lines = "".join(f"{label},c,1\n" for label in typed)
+    assert list(read("r,c,v\n" + lines, "r", "c", "v").rows) == ordered
 
 
 @pytest.mark.parametrize(
@@ -147,16 +140,32 @@ def test_labels_stay_as_typed_and_sort_as_what_they_are(typed, ordered):
 )
 def test_the_usual_spellings_of_a_date_are_one_day(spelling):
     Y = read(f'r,c,v,t\na,b,1,"{spelling}"\n', "r", "c", "v", "t")
-    assert [
-        Y.as_of(when).counts.sum() for when in ("2024-11-30", "2024-11-30 00:00:01")
-    ] == [0, 1]
+    assert Y.as_of("2024-11-30").counts.sum() == 0
+    assert Y.as_of("2024-11-30 00:00:01").counts.sum() == 1
+
+
+@pytest.mark.parametrize("mark", "/.-")
+@pytest.mark.parametrize(
+    ("dates", "day"),
+    [("ymd", "2003-02-01"), ("dmy", "2001-02-03"), ("mdy", "2001-03-02")],
+)
+def test_a_stated_order_of_day_month_and_year_is_obeyed(dates, day, mark):
+    data = "r,c,v,t\na,b,1,03/02/01\n".replace("/", mark)
+    Y = read(data, "r", "c", "v", "t", dates=dates)
+    assert Y.to_frame()["time"].tolist() == [pd.Timestamp(day)]
+
+
+def test_a_stated_year_first_wins_where_the_day_could_be_first():
+    data = "r,c,v\n24/01/15,b,1\n23/12/25,b,1\n"
+    Y = read(data, "r", "c", "v", "r", dates="ymd")
+    assert Y.rows == ("23/12/25", "24/01/15")
+    assert Y.to_frame()["time"].dt.year.tolist() == [2023, 2024]
 
 
 def test_another_line_or_an_option_settles_what_is_ambiguous():
     assert column("1,234", "2.5") == column("1,234", "2.5", decimal=".") == [1234, 2.5]
-    assert column("1,234", "2,5") == [1.234, 2.5] and column("1,234", decimal=",") == [
-        1.234
-    ]
+    assert column("1,234", "2,5") == [1.234, 2.5]
+    assert column("1,234", decimal=",") == [1.234]
     assert column("1", "n.v.", "-999", na=["n.v.", "-999"]) == [1]
     dated = "r,c,v,t\na,b,1,01/02/2024\n"
     before = [
@@ -212,7 +221,8 @@ def test_what_is_unclear_is_refused_with_its_line_cause_and_remedy(data, signs):
 def test_blank_values_are_counted_and_still_declare_their_cells():
     with pytest.warns(dn.TableWarning, match="2 lines with a blank value"):
         Y = read(CLEAN + "Oslo,007,\nRome,007,NA\n")
-    assert cells(Y) == CELLS and "Rome" in Y.rows
+    assert cells(Y) == CELLS
+    assert "Rome" in Y.rows
 
 
 def test_columns_that_would_make_an_enormous_empty_matrix_are_refused():
@@ -230,7 +240,7 @@ LABELS = st.text('ab ,;"\n=é', max_size=4).map("<{}>".format)
 def test_whatever_pandas_writes_is_read_exactly_across_block_boundaries(lines, sep):
     frame = pd.DataFrame(lines, columns=["shop", "item", "price"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_delimited, "_BLOCK", 40)
+        patch.setattr(delimited, "BLOCK_BYTES", 40)
         Y = read(frame.to_csv(sep=sep, index=False), decimal=".")
     assert cells(Y) == {
         cell: np.sort(x).tolist()
@@ -242,7 +252,5 @@ def test_a_spreadsheets_day_numbers_are_pointed_out_and_can_be_read_as_dates():
     data = "r,c,v,t\na,b,1,45311.5\n"
     with pytest.warns(dn.TableWarning, match="Excel"):
         assert read(data, "r", "c", "v", "t").to_frame()["time"].tolist() == [45311.5]
-    assert (
-        str(read(data, "r", "c", "v", "t", dates="excel").to_frame()["time"][0])
-        == "2024-01-20 12:00:00"
-    )
+    Y = read(data, "r", "c", "v", "t", dates="excel")
+    assert str(Y.to_frame()["time"][0]) == "2024-01-20 12:00:00"

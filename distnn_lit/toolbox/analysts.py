@@ -7,109 +7,214 @@ __all__ = ['simulate_ibes']
 
 # %% ../../nbs/toolbox/analysts.ipynb #8afee189
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._checks import Array, Seed, as_count, require_memory
-from .._storage import spans
+from .._engine.arrays import Array, Seed, spans
+from .._engine.checks import as_count
+from .._engine.memory import require_memory
+from ._reading.days import MONTHS_A_QUARTER
 
 # %% ../../nbs/toolbox/analysts.ipynb #8c886c15
-def _earnings(
+LEVEL_LOG_SD = 0.5  # usual earnings are lognormal, about a dollar a share
+PERSISTENCE = 0.8  # the share of one quarter's economy that lasts into the next
+NEWS = 0.6  # 0.8² + 0.6² = 1, so the economy's variance stays 1
+SEASONS = 4
+SEASON_SD = 0.1
+BETA_MEAN = 0.12  # nearly every company gains when the economy does
+BETA_SD = 0.06
+
+
+def _relative_earnings(
     rng: np.random.Generator, quarters: int, companies: int, shock: float
 ) -> Array:
-    """EPS as a multiple of each company's usual level, in an array (quarters, companies)."""
+    """EPS as a multiple of each company's usual level, shape (quarters, companies)."""
     economy = rng.normal(size=quarters)
-    for q in range(1, quarters):
-        economy[q] = 0.8 * economy[q - 1] + 0.6 * economy[q]
-    season = rng.normal(0, 0.1, (4, companies))[np.arange(quarters) % 4]
-    beta = rng.normal(0.12, 0.06, companies)
-    return np.asarray(
-        1 + season + economy[:, None] * beta + shock * rng.normal(size=season.shape)
-    )
+    for quarter in range(1, quarters):
+        economy[quarter] = PERSISTENCE * economy[quarter - 1] + NEWS * economy[quarter]
+    yearly_pattern = rng.normal(0, SEASON_SD, (SEASONS, companies))
+    season = yearly_pattern[np.arange(quarters) % SEASONS]
+    beta = rng.normal(BETA_MEAN, BETA_SD, companies)
+    shocks = shock * rng.normal(size=season.shape)
+    return np.asarray(1 + season + economy[:, None] * beta + shocks)
 
 # %% ../../nbs/toolbox/analysts.ipynb #5145769d
-_DAY = np.timedelta64(1, "D")
+ONE_DAY = np.timedelta64(1, "D")
+ONE_MONTH = np.timedelta64(1, "M")
+FIRST_MONTH = np.datetime64("2010-01")
+CHANCES_OF_MONTHS_SOONER = (0.7, 0.15, 0.15)  # of closing 0, 1 or 2 months sooner
+USUAL_WAIT = (24, 45)  # the days that a company takes to report: the least and the most
+WAIT_VARIES_BY = 3  # days either way, from one quarter to the next
 
 
-def _calendar(
+class _Calendar(NamedTuple):
+    """Days, shape (quarters + 1, companies), from the quarter before 2010Q1 on."""
+
+    ends: Array
+    reports: Array
+
+
+def _calendar(rng: np.random.Generator, quarters: int, companies: int) -> _Calendar:
+    """When each fiscal quarter ends, and when it is reported."""
+    sooner = rng.choice(MONTHS_A_QUARTER, companies, p=CHANCES_OF_MONTHS_SOONER)
+    months = MONTHS_A_QUARTER * np.arange(quarters + 1)[:, None] - sooner
+    next_starts = (FIRST_MONTH + months * ONE_MONTH).astype("datetime64[D]")
+    ends = next_starts - ONE_DAY
+    usual_wait = rng.integers(*USUAL_WAIT, companies, endpoint=True)
+    extra_wait = rng.integers(-WAIT_VARIES_BY, WAIT_VARIES_BY + 1, ends.shape)
+    return _Calendar(ends, ends + (usual_wait + extra_wait) * ONE_DAY)
+
+# %% ../../nbs/toolbox/analysts.ipynb #a5eb9faf
+ANALYSTS_LOG_MEAN = 2.4  # a typical company has 11 analysts
+ANALYSTS_LOG_SD = 0.5
+FEWEST_ANALYSTS = 3
+MOST_ANALYSTS = 40
+CHANCES_OF_ESTIMATES = (0.1, 0.5, 0.3, 0.1)  # of 0, 1, 2 or 3 in a quarter
+TIMING_SHAPE = 0.8  # a beta law with both shapes below 1 is highest at its ends
+
+
+class _Estimates(NamedTuple):
+    """Arrays with an entry for each estimate."""
+
+    quarter: Array
+    company: Array
+    analyst: Array  # which of the company's analysts, from 0
+    elapsed: Array  # the share of the time from the last report to the next
+
+
+def _draw_estimates(
     rng: np.random.Generator, quarters: int, companies: int
-) -> tuple[Array, Array]:
-    """When each fiscal quarter ends and is reported, from the one before 2010Q1."""
-    sooner = rng.choice(3, companies, p=[0.7, 0.15, 0.15])
-    months = (3 * np.arange(quarters + 1)[:, None] - sooner) * np.timedelta64(1, "M")
-    ends = (np.datetime64("2010-01") + months).astype("datetime64[D]") - _DAY
-    return ends, ends + (
-        rng.integers(24, 46, companies) + rng.integers(-3, 4, ends.shape)
-    ) * _DAY
+) -> _Estimates:
+    """Who issues an estimate of what, and when."""
+    drawn = rng.lognormal(ANALYSTS_LOG_MEAN, ANALYSTS_LOG_SD, companies)
+    n_analysts = drawn.round().clip(FEWEST_ANALYSTS, MOST_ANALYSTS).astype(int)
+
+    # One entry for each analyst of each company in each quarter.
+    analysts = np.tile(spans(np.zeros_like(n_analysts), n_analysts), quarters)
+    cells = np.repeat(np.arange(quarters * companies), np.tile(n_analysts, quarters))
+    n_issued = rng.choice(len(CHANCES_OF_ESTIMATES), len(cells), p=CHANCES_OF_ESTIMATES)
+
+    quarter, company = np.divmod(np.repeat(cells, n_issued), companies)
+    elapsed = rng.beta(TIMING_SHAPE, TIMING_SHAPE, len(quarter))
+    return _Estimates(quarter, company, np.repeat(analysts, n_issued), elapsed)
 
 
-def _lines(
-    rng: np.random.Generator, quarters: int, following: Array
-) -> tuple[Array, Array, Array]:
-    """For each estimate: its quarter, its company, and which of the company's analysts issued it."""
-    seats = np.tile(spans(0 * following, following), quarters)
-    cells = np.repeat(
-        np.arange(quarters * len(following)), np.tile(following, quarters)
-    )
-    issued = rng.choice(4, len(seats), p=[0.1, 0.5, 0.3, 0.1])
-    q, j = np.divmod(np.repeat(cells, issued), len(following))
-    return q, j, np.repeat(seats, issued)
+def _issue_days(estimates: _Estimates, calendar: _Calendar) -> Array:
+    """The day of each estimate: from one report on, and before the next."""
+    cell = (estimates.quarter, estimates.company)
+    days_between = np.diff(calendar.reports, axis=0).astype(int)[cell]
+    days_waited = (estimates.elapsed * (days_between - 1)).astype(int)
+    return np.asarray(calendar.reports[cell] + days_waited * ONE_DAY)
+
+# %% ../../nbs/toolbox/analysts.ipynb #d9b77aa3
+OPTIMISM = 0.03
+SHARED_ERROR_SD = 0.05
+BIAS_SD = 0.03
+NOISE_SD = 0.05
+
+
+def _relative_values(
+    rng: np.random.Generator, estimates: _Estimates, earnings: Array
+) -> Array:
+    """Each estimate as a multiple of its company's usual level, like `earnings`."""
+    cell = (estimates.quarter, estimates.company)
+    _, companies = earnings.shape
+    early_errors = rng.normal(OPTIMISM, SHARED_ERROR_SD, earnings.shape)
+    shared_error = early_errors[cell] * (1 - estimates.elapsed)
+    biases = rng.normal(0, BIAS_SD, (companies, MOST_ANALYSTS))
+    noise = rng.normal(0, NOISE_SD, len(estimates.elapsed))
+    own_error = biases[estimates.company, estimates.analyst] + noise
+    return np.asarray(earnings[cell] + shared_error + own_error)
+
+# %% ../../nbs/toolbox/analysts.ipynb #1f1bd970
+NAME_DIGITS = 4
+ANALYST_STRIDE = 7  # under a typical company's 11, so the next one shares some analysts
+ALL_ANALYSTS = 5000
+FIRST_ANALYST_CODE = 100_000
+ALL_BROKERS = 300
+CENTS = 2  # decimal places
+PANEL_BYTES_A_CELL = 6000.0  # about 17 estimates, with all their columns and copies
+
+
+def _identities(estimates: _Estimates, companies: int) -> dict[str, object]:
+    """The columns that name each estimate's company, broker and analyst."""
+    numbers = pd.Series(np.arange(1, companies + 1)).astype(str).str.zfill(NAME_DIGITS)
+    person = (ANALYST_STRIDE * estimates.company + estimates.analyst) % ALL_ANALYSTS
+    return {
+        "ticker": ("S" + numbers).array.take(estimates.company),
+        "oftic": ("SIM" + numbers).array.take(estimates.company),
+        "cname": ("SIMULATED COMPANY " + numbers).array.take(estimates.company),
+        "estimator": 1 + person % ALL_BROKERS,
+        "analys": FIRST_ANALYST_CODE + person,
+    }
 
 # %% ../../nbs/toolbox/analysts.ipynb #89485785
 def simulate_ibes(
     quarters: int = 60, companies: int = 200, *, shock: float = 0.03, seed: Seed = 0
 ) -> pd.DataFrame:
-    """Simulated analysts' estimates of quarterly EPS from 2010Q1 on, one a line, for `read_ibes`.
+    """Simulated analysts' estimates of quarterly earnings per share, for `read_ibes`.
 
-    The columns are those of an I/B/E/S Detail History export, but no company or number is real. `shock` is
-    the standard deviation of the part of a company's earnings that no other company reveals, as a share of
-    its usual earnings. Analysts disagree by about 0.06 on that scale.
+    Parameters
+    ----------
+    quarters : int
+        How many quarters, from 2010Q1 on.
+    companies : int
+        How many companies.
+    shock : float
+        The standard deviation of the part of a company's earnings that no other company
+        reveals, as a share of its usual earnings. Analysts disagree by about 0.06 on
+        that scale.
+    seed : int, Generator or None
+        The source of randomness.
+
+    Returns
+    -------
+    DataFrame
+        One estimate a line, in dollars, by company and then by time. The columns are
+        those of an I/B/E/S Detail History export, but no company or number is real.
+
+    Raises
+    ------
+    ValueError
+        If a count is below 1, or `shock` is negative or not finite.
+    MemoryError
+        If the panel would not fit in memory.
+
+    Examples
+    --------
+    >>> panel = simulate_ibes(quarters=4, companies=2)
+    >>> sorted(set(panel["ticker"]))
+    ['S0001', 'S0002']
+    >>> bool((panel["anndats"] < panel["anndats_act"]).all())
+    True
     """
-    quarters, companies = (
-        as_count(quarters, "quarters", 1),
-        as_count(companies, "companies", 1),
-    )
+    quarters = as_count(quarters, "quarters", 1)
+    companies = as_count(companies, "companies", 1)
     if not isinstance(shock, Real) or not 0 <= float(shock) < np.inf:
         raise ValueError(f"shock must be a finite number of at least 0, not {shock!r}")
-    require_memory(
-        6000.0 * quarters * companies, f"a panel of {quarters:,} × {companies:,}"
-    )
+    size = PANEL_BYTES_A_CELL * quarters * companies
+    require_memory(size, f"a panel of {quarters:,} × {companies:,}")
+
     rng = np.random.default_rng(seed)
-    level, earnings = (
-        rng.lognormal(0, 0.5, companies),
-        _earnings(rng, quarters, companies, shock),
-    )
-    ends, reports = _calendar(rng, quarters, companies)
-    following = rng.lognormal(2.4, 0.5, companies).round().clip(3, 40).astype(int)
-    q, j, seat = _lines(rng, quarters, following)
-    elapsed = rng.beta(
-        0.8, 0.8, len(q)
-    )  # busiest just after one report and just before the next
-    issued = (
-        reports[q, j]
-        + (elapsed * (np.diff(reports, axis=0).astype(int)[q, j] - 1)).astype(int)
-        * _DAY
-    )
-    shared = rng.normal(0.03, 0.05, earnings.shape)[q, j] * (1 - elapsed)
-    own = rng.normal(0, 0.03, (companies, 40))[j, seat] + rng.normal(0, 0.05, len(q))
-    analyst, number = (
-        (7 * j + seat) % 5000,
-        pd.Series(np.arange(1, companies + 1)).astype(str).str.zfill(4),
-    )
-    table = {
-        "ticker": ("S" + number).array.take(j),
-        "oftic": ("SIM" + number).array.take(j),
-        "cname": ("SIMULATED COMPANY " + number).array.take(j),
-        "estimator": 1 + analyst % 300,
-        "analys": 100_000 + analyst,
+    level = rng.lognormal(0, LEVEL_LOG_SD, companies)
+    earnings = _relative_earnings(rng, quarters, companies, shock)
+    calendar = _calendar(rng, quarters, companies)
+    estimates = _draw_estimates(rng, quarters, companies)
+    values = level[estimates.company] * _relative_values(rng, estimates, earnings)
+
+    cell = (estimates.quarter, estimates.company)
+    columns = {
+        **_identities(estimates, companies),
         "fpi": "6",
         "measure": "EPS",
-        "value": (level[j] * (earnings[q, j] + shared + own)).round(2),
+        "value": values.round(CENTS),
         "curr": "USD",
-        "fpedats": ends[q + 1, j],
-        "anndats": issued,
-        "actual": (level * earnings).round(2)[q, j],
-        "anndats_act": reports[q + 1, j],
+        "fpedats": calendar.ends[1:][cell],
+        "anndats": _issue_days(estimates, calendar),
+        "actual": (level * earnings).round(CENTS)[cell],
+        "anndats_act": calendar.reports[1:][cell],
     }
-    return pd.DataFrame(table).take(np.lexsort((elapsed, q, j))).reset_index(drop=True)
+    order = np.lexsort((estimates.elapsed, estimates.quarter, estimates.company))
+    return pd.DataFrame(columns).take(order).reset_index(drop=True)

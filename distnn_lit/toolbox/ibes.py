@@ -7,213 +7,235 @@ __all__ = ['read_ibes']
 
 # %% ../../nbs/toolbox/ibes.ipynb #b1914980
 from collections.abc import Iterable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._checks import Array, require_choice
-from .._storage import earlier
+from .._engine.arrays import Array
+from .._engine.cells.times import earlier
+from .._engine.checks import require_choice
 from ..matrix import DistMatrix
-from ._columns import read_columns
-from ._dates import read_dates
-from distnn_lit.toolbox._fields import (
+from ._reading.columns import read_columns, take_columns
+from ._reading.dates import EXCEL, parse_dates
+from ._reading.days import MONTHS_A_QUARTER
+from distnn_lit.toolbox._reading.fields import (
+    MISSING,
     Column,
-    TableError,
     as_text,
-    listed,
     matches,
-    note,
-    note_skipped,
     refuse,
     spelled,
 )
-from ._files import Source
-from ._header import Wanted
-from ._numbers import MISSING, read_numbers
+from ._reading.files import Source
+from ._reading.header import Wanted
+from distnn_lit.toolbox._reading.messages import (
+    Remedy,
+    TableError,
+    listed,
+    note,
+    note_skipped,
+)
+from ._reading.numbers import parse_numbers
+from ._reading.options import FileOptions, Notation
 
 # %% ../../nbs/toolbox/ibes.ipynb #c14a10bf
-def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
-    """What `read_columns` gives for a file."""
-    header = [str(name) for name in frame.columns]
-    if not wanted.fits(header):
-        raise wanted.absent([header])
-    at = wanted.positions(header)
-    return pd.DataFrame(
-        frame.take(list(at.values()), axis=1)
-        .set_axis(list(at), axis=1)
-        .set_axis(np.arange(len(frame)) + 1)
-    )
+PADDED_INTEGER = r"^0*(\d+)([.,]0*)?$"  # "06" or "6.0"; the first group is the "6"
+QUARTER_CODES = set("6789")  # of `fpi`, from the next to be reported onwards
+YEAR_CODES = set("12345")
 
 
 def _codes(column: Column) -> Column:
-    """Codes in one spelling: upper case, no leading zeros, decimals or full stop, and "" where missing."""
-    at, fields = pd.factorize(as_text(column))
-    text = as_text(pd.Series(fields))
-    plain = text.astype(object).str.normalize("NFKC").str.upper().str.rstrip(".")
-    plain = plain.str.replace(r"^0*(\d+)([.,]0*)?$", r"\1", regex=True)
-    return pd.Series(
-        plain.mask(matches(text, MISSING), "").to_numpy()[at],
-        column.index,
-        object,
-        column.name,
-    )
+    """Codes in one spelling: capitals, plain whole numbers, and "" where missing."""
+    code_of, distinct = pd.factorize(as_text(column))
+    text = as_text(pd.Series(distinct))
+    capitals = text.astype(object).str.normalize("NFKC").str.upper()
+    codes = capitals.str.rstrip(".").str.replace(PADDED_INTEGER, r"\1", regex=True)
+    codes = codes.mask(matches(text, MISSING), "")
+    return pd.Series(codes.to_numpy()[code_of], column.index, object, column.name)
 
 
-def _only(
-    table: pd.DataFrame, name: str, option: str, wanted: list[str]
+def _lines_with(
+    table: pd.DataFrame, name: str, wanted: list[str], option: str
 ) -> pd.DataFrame:
-    """The lines that have one of the `wanted` codes in the column `name`."""
+    """The lines whose column `name` has one of the codes that `option` asked for."""
+    request = f"the {option} {listed(wanted)}"
     if name not in table:
-        note(
-            f"there is no column {name!r}, so every line was taken to have the {option} {listed(wanted)}"
-        )
+        note(f"there is no column {name!r}, so every line was taken to have {request}")
         return table
     codes = _codes(table[name])
-    if not (chosen := codes.isin(wanted)).any():
-        raise TableError(
-            f"no line has the {option} {listed(wanted)}; column {name!r} has {listed(sorted(set(codes)))}"
-        )
+    chosen = codes.isin(wanted)
+    if not chosen.any():
+        present = listed(sorted(set(codes)))
+        raise TableError(f"no line has {request}; column {name!r} has {present}")
     note_skipped(table.index[(codes == "") & ~chosen], f"with a blank {name}")
     return table[chosen]
 
 
-def _horizons(horizon: Any) -> tuple[list[str], bool]:
-    """The codes asked for, and whether they are years."""
-    several = isinstance(horizon, Iterable) and not isinstance(horizon, str)
-    codes = list(
-        _codes(
-            pd.Series(
-                [spelled(h) for h in (horizon if several else [horizon])], dtype=object
-            )
+class _Horizons(NamedTuple):
+    """The `fpi` codes that were asked for."""
+
+    codes: list[str]
+    are_years: bool
+
+
+def _horizons(horizon: int | str | Iterable[int | str]) -> _Horizons:
+    """The option `horizon`, checked."""
+    if isinstance(horizon, Iterable) and not isinstance(horizon, str):
+        typed = [spelled(code) for code in horizon]
+    else:
+        typed = [spelled(horizon)]
+    codes = list(_codes(pd.Series(typed, dtype=object)))
+    are_years = YEAR_CODES.issuperset(codes)
+    if not codes or not (are_years or QUARTER_CODES.issuperset(codes)):
+        raise ValueError(
+            "horizon must be fpi codes, all of quarters (6 to 9) "
+            f"or all of years (1 to 5), not {horizon!r}"
         )
-    )
-    for kind, yearly in (("6789", False), ("12345", True)):
-        if codes and set(codes) <= set(kind):
-            return codes, yearly
-    raise ValueError(
-        f"horizon must be fpi codes, all of quarters (6 to 9) or all of years (1 to 5), not {horizon!r}"
-    )
+    return _Horizons(codes, are_years)
+
+# %% ../../nbs/toolbox/ibes.ipynb #cf93e071
+LIKELY_DAY_NUMBER = r"[2-5]\d{4}(?:\.0)?"  # in a spreadsheet, the years 1954 to 2064
+FIVE_DIGITS = r"\d{5}(?:\.0)?"
+LINES_INSPECTED = 20  # a spreadsheet turns a whole column, so its top tells
+QUARTERS_A_YEAR = 4
+
+
+def _parse_days(column: Column, notation: Notation) -> Column:
+    """A column of dates. A spreadsheet's day numbers are refused with the remedy."""
+    if notation.dates != EXCEL:
+        top = as_text(column.head(LINES_INSPECTED))
+        if matches(top, LIKELY_DAY_NUMBER).any():
+            is_number = matches(as_text(column), FIVE_DIGITS)
+            remedy = Remedy("dates", EXCEL, "if these are a spreadsheet's day numbers")
+            refuse(column, is_number, "is not a date", remedy)
+    return parse_dates(column, notation)
+
+
+def _complete_lines(
+    table: pd.DataFrame, company: str, notation: Notation
+) -> pd.DataFrame:
+    """The value, the company and the two dates, on the lines that have all four."""
+    columns = {
+        "value": pd.Series(parse_numbers(table["value"], notation), table.index),
+        company: table[company].mask(table[company] == ""),
+        "fpedats": _parse_days(table["fpedats"], notation),
+        "anndats": _parse_days(table["anndats"], notation),
+    }
+    lines = pd.DataFrame(columns)
+    for name in columns:
+        is_blank = lines[name].isna()
+        note_skipped(lines.index[is_blank], f"with a blank {name}")
+        lines = lines[~is_blank]
+    if lines.empty:
+        raise TableError(f"no line has all of {listed(columns)}")
+    return lines
+
+
+def _quarter_labels(years: Column, months: Column) -> Array:
+    """The calendar quarter of each month, as in "2019Q1"."""
+    since_year_zero = QUARTERS_A_YEAR * years + (months - 1) // MONTHS_A_QUARTER
+    quarter_of, distinct = pd.factorize(since_year_zero)
+    pairs = [divmod(count, QUARTERS_A_YEAR) for count in distinct]
+    labels = [f"{year}Q{quarter + 1}" for year, quarter in pairs]
+    return np.array(labels, dtype=object)[quarter_of]
+
+
+def _estimates(lines: pd.DataFrame, company: str, by_year: bool) -> pd.DataFrame:
+    """The columns row, col, value and time, and the month in which the period ends."""
+    years = lines["fpedats"].dt.year
+    months = lines["fpedats"].dt.month
+    rows = years if by_year else _quarter_labels(years, months)
+    renamed = lines.rename(columns={company: "col", "anndats": "time"})
+    return renamed.assign(row=rows, month=months)
 
 # %% ../../nbs/toolbox/ibes.ipynb #f700c914
 def _one_currency(
     table: pd.DataFrame, company: str, currency: str | None
 ) -> pd.DataFrame:
+    """The lines in `currency` or in none. Without it, each company must have one."""
     if "curr" not in table:
         if currency is not None:
             raise TableError(
                 f"currency={currency!r} needs the column 'curr', which the table lacks"
             )
         return table
-    codes = _codes(table["curr"])
     if currency is not None:
-        return _only(table, "curr", "currency", [str(currency).upper(), ""])
-    usual = codes.mask(codes == "").groupby(table[company]).transform("first")
-    other = (codes != "") & (codes != usual)
-    if other.any():
-        remedy = (
-            "currency",
-            usual[other].iloc[0],
-            "to keep only the estimates in that one",
-        )
-        refuse(
-            codes,
-            other.to_numpy(),
-            f"is a second currency for {table[company][other].iloc[0]!r}",
-            remedy,
-        )
+        return _lines_with(table, "curr", [str(currency).upper(), ""], "currency")
+    codes = _codes(table["curr"])
+    is_stated = codes != ""
+    first_code = codes.where(is_stated).groupby(table[company]).transform("first")
+    differs = is_stated & (codes != first_code)
+    if differs.any():
+        cause = f"is a second currency for {table[company][differs].iloc[0]!r}"
+        usual = first_code[differs].iloc[0]
+        remedy = Remedy("currency", usual, "to keep only the estimates in that one")
+        refuse(codes, differs.to_numpy(), cause, remedy)
     return table
 
 
-def _one_period(lines: pd.DataFrame) -> pd.DataFrame:
-    cells = lines.sort_values(["time", "month"]).groupby(["row", "col"], sort=False)
-    second = lines["month"] != cells["month"].transform("first").reindex(lines.index)
-    note_skipped(
-        lines.index[second], "for a second fiscal period that ends in the same row"
-    )
-    return lines[~second]
+def _one_period(estimates: pd.DataFrame) -> pd.DataFrame:
+    """In each cell, the estimates for the fiscal period that was estimated first."""
+    in_order = estimates.sort_values(["time", "month"])
+    months_by_cell = in_order.groupby(["row", "col"], sort=False)["month"]
+    first_month = months_by_cell.transform("first").reindex(estimates.index)
+    is_second = estimates["month"] != first_month
+    what = "for a second fiscal period that ends in the same row"
+    note_skipped(estimates.index[is_second], what)
+    return estimates[~is_second]
 
 # %% ../../nbs/toolbox/ibes.ipynb #f02db50a
-def _clock(column: Column) -> Array:
+STARTS_WITH_HOUR = r"\d\d?:.*"
+ANY_DAY = "2000-01-01 "  # in front of a time of day, it makes a date that can be parsed
+NO_CODE = "0"
+BROKER_PREFIX = "broker "  # keeps brokers' codes apart from analysts'
+NOBODY = BROKER_PREFIX  # no analyst, and a blank broker
+
+
+def _clock_keys(column: Column) -> Array:
     """Times of day, written as 14:05:00 or as numbers, in a form that sorts."""
     text = as_text(column)
-    written = matches(text, r"\d\d?:.*")
-    if not written.any():
-        return read_numbers(column)
-    return read_dates(as_text(text.mask(written, "2000-01-01 " + text))).to_numpy()
+    is_clock = matches(text, STARTS_WITH_HOUR)
+    if not is_clock.any():
+        return parse_numbers(column, Notation())
+    dated = as_text(text.mask(is_clock, ANY_DAY + text))
+    return parse_dates(dated, Notation()).to_numpy()
 
 
-def _standing(table: pd.DataFrame, lines: pd.DataFrame, cutoff: Any) -> Array:
-    """Which of `lines` are their analyst's last word before `cutoff`."""
-    table = table.loc[lines.index]
-    analyst = _codes(table["analys"]).replace("0", "")
-    broker = _codes(table["estimator"]).replace("0", "") if "estimator" in table else ""
-    who = analyst.mask(analyst == "", "broker " + broker)
-    lines = lines.assign(
-        who=who, clock=_clock(table["anntims"]) if "anntims" in table else 0
-    )
-    issued = lines[earlier(pd.Index(lines["time"]), cutoff)].sort_values(
-        ["time", "clock"], na_position="first"
-    )
+def _authors(table: pd.DataFrame) -> Column:
+    """Who issued each line: the analyst, or else the broker, or else `NOBODY`."""
+    analysts = _codes(table["analys"]).replace(NO_CODE, "")
+    if "estimator" not in table:
+        return analysts.mask(analysts == "", NOBODY)
+    brokers = _codes(table["estimator"]).replace(NO_CODE, "")
+    return analysts.mask(analysts == "", BROKER_PREFIX + brokers)
+
+
+def _are_latest(estimates: pd.DataFrame, table: pd.DataFrame, cutoff: object) -> Array:
+    """Which estimates are their author's last before `cutoff`."""
+    table = table.loc[estimates.index]
+    clocks = _clock_keys(table["anntims"]) if "anntims" in table else 0
+    estimates = estimates.assign(author=_authors(table), clock=clocks)
+    issued = estimates[earlier(pd.Index(estimates["time"]), cutoff)]
     if issued.empty:
         raise TableError(
-            f"no estimate was issued before {cutoff}; the first is of {lines['time'].min():%Y-%m-%d}"
+            f"no estimate was issued before {cutoff}; "
+            f"the first is of {estimates['time'].min():%Y-%m-%d}"
         )
-    revised = issued.duplicated(["row", "col", "who"], keep="last") & (
-        issued["who"] != "broker "
-    )
-    return np.asarray(lines.index.isin(issued.index[~revised]))
+    issued = issued.sort_values(["time", "clock"], na_position="first")
+    has_later = issued.duplicated(["row", "col", "author"], keep="last")
+    revised = has_later & (issued["author"] != NOBODY)
+    return np.asarray(estimates.index.isin(issued.index[~revised]))
 
-# %% ../../nbs/toolbox/ibes.ipynb #cf93e071
-def _days(column: Column, dates: str | None, timezone: str | None) -> Column:
-    """A column of dates. One that a spreadsheet has turned into day numbers is refused with the remedy."""
-    if (
-        dates != "excel"
-        and matches(as_text(column.head(20)), r"[2-5]\d{4}(?:\.0)?").any()
-    ):
-        remedy = ("dates", "excel", "if these are a spreadsheet's day numbers")
-        refuse(
-            column, matches(as_text(column), r"\d{5}(?:\.0)?"), "is not a date", remedy
-        )
-    return read_dates(column, dates, timezone)
-
-
-def _estimates(
-    table: pd.DataFrame,
-    company: str,
-    yearly: bool,
-    decimal: str | None,
-    na: str | Iterable[str],
-    dates: str | None,
-    timezone: str | None,
-) -> pd.DataFrame:
-    """The usable lines, with the columns row, col, value, time, and the month in which the period ends."""
-    found = {
-        "value": pd.Series(
-            read_numbers(table["value"], decimal, na, table.attrs.get("sep")),
-            table.index,
-        ),
-        company: table[company].mask(table[company] == ""),
-        **{
-            name: _days(table[name], dates, timezone) for name in ("fpedats", "anndats")
-        },
-    }
-    lines = pd.DataFrame(found)
-    for name in found:
-        note_skipped(lines.index[lines[name].isna()], f"with a blank {name}")
-        lines = lines[lines[name].notna()]
-    if lines.empty:
-        raise TableError(f"no line has all of {listed(found)}")
-    year, month = lines["fpedats"].dt.year, lines["fpedats"].dt.month
-    at, quarters = pd.factorize(4 * year + (month - 1) // 3)
-    row = (
-        year
-        if yearly
-        else np.array([f"{q // 4}Q{q % 4 + 1}" for q in quarters], dtype=object)[at]
-    )
-    return lines.rename(columns={company: "col", "anndats": "time"}).assign(
-        row=row, month=month
-    )
+# %% ../../nbs/toolbox/ibes.ipynb #85910d1c
+def _wanted_columns(company: str, needs_authors: bool) -> Wanted:
+    """The columns of the export that we read."""
+    required = [company, "fpedats", "anndats", "value"]
+    optional = ["measure", "fpi", "curr"]
+    if needs_authors:
+        required += ["analys"]
+        optional += ["estimator", "anntims"]
+    return Wanted(required, optional)
 
 # %% ../../nbs/toolbox/ibes.ipynb #879749a3
 def read_ibes(
@@ -232,42 +254,72 @@ def read_ibes(
     sep: str | None = None,
     sheet: str | None = None,
 ) -> DistMatrix:
-    """Read an I/B/E/S Detail History export, a file or a DataFrame, as a matrix of quarters by companies.
-
-    A row, such as "2019Q1", is the calendar quarter in which the fiscal period ends (`fpedats`). A sample is
-    an estimate of `measure`, and its time is the day on which it was issued (`anndats`). `horizon` is one or
-    more `fpi` codes: 6 is the next quarter to be reported, then 7 to 9; with 1 to 5 the rows are years.
-
-    Every revision is kept. With the date `latest_as_of`, only each analyst's last estimate strictly before
-    it is; backtest such a matrix at that same date, since at an earlier one it knows who will revise.
-    `company` is the column of labels: "ticker", "oftic", "cusip" or "cname". `currency` drops the estimates
-    marked with any other. The remaining options are those of `read_table`.
+    """Read an I/B/E/S Detail History export as a matrix of quarters by companies.
 
     This reader was tested on simulated exports only.
+
+    Parameters
+    ----------
+    path : path, open file or DataFrame
+        The export, in any format that `read_table` takes.
+    measure : str
+        What the samples estimate.
+    horizon : int, str, or a list of them
+        Codes of `fpi`. 6 is the next quarter to be reported, then 7 to 9. With 1 to 5,
+        the rows are years.
+    latest_as_of : date, optional
+        Keep only each analyst's last estimate strictly before this date. By default,
+        every revision is kept. Backtest such a matrix at this same date, since at an
+        earlier one it knows who will revise.
+    company : {"ticker", "oftic", "cusip", "cname"}
+        The column that labels the companies.
+    currency : str, optional
+        Drop the estimates that are marked with any other currency.
+    decimal, dates, timezone, na, encoding, sep, sheet : optional
+        As in `read_table`.
+
+    Returns
+    -------
+    DistMatrix
+        A row, such as "2019Q1", is the calendar quarter in which the fiscal period ends
+        (`fpedats`). A sample's time is the day on which it was issued (`anndats`).
+
+    Raises
+    ------
+    TableError
+        If anything is ambiguous or unreadable, if no line is left, or if a company has
+        two currencies and `currency` is not given.
+
+    Warns
+    -----
+    TableWarning
+        With a count of the lines that were skipped, or with what was assumed.
+
+    Examples
+    --------
+    >>> from distnn_lit.toolbox.analysts import simulate_ibes
+    >>> Y = read_ibes(simulate_ibes(quarters=3, companies=2))
+    >>> Y.rows, Y.cols
+    (('2010Q1', '2010Q2', '2010Q3'), ('S0001', 'S0002'))
     """
     require_choice(company, "company", "ticker", "oftic", "cusip", "cname")
-    (codes, yearly), latest = _horizons(horizon), latest_as_of is not None
-    required = [company, "fpedats", "anndats", "value", *["analys"] * latest]
-    optional = ["measure", "fpi", "curr", *["estimator", "anntims"] * latest]
+    horizons = _horizons(horizon)
+    wanted = _wanted_columns(company, needs_authors=latest_as_of is not None)
     if isinstance(path, pd.DataFrame):
-        table = _from_frame(path, Wanted(required, optional))
+        table, found_sep = take_columns(path, wanted)
     else:
-        table = read_columns(
-            path, required, optional, encoding=encoding, sep=sep, sheet=sheet
-        )
+        table, found_sep = read_columns(path, wanted, FileOptions(encoding, sep, sheet))
+    notation = Notation(decimal, dates, timezone, na, found_sep)
+
     table[company] = as_text(table[company])
-    table = _only(
-        _only(table, "measure", "measure", [str(measure).strip().upper()]),
-        "fpi",
-        "horizon",
-        codes,
-    )
+    table = _lines_with(table, "measure", [str(measure).strip().upper()], "measure")
+    table = _lines_with(table, "fpi", horizons.codes, "horizon")
     table = _one_currency(table, company, currency)
-    lines = _one_period(
-        _estimates(table, company, yearly, decimal, na, dates, timezone)
-    )
-    if latest:  # blanking a value keeps its labels, so that every cut-off gives a matrix of one shape
-        lines = lines.assign(
-            value=lines["value"].where(_standing(table, lines, latest_as_of))
-        )
-    return DistMatrix.from_frame(lines, "row", "col", "value", "time")
+
+    lines = _complete_lines(table, company, notation)
+    estimates = _one_period(_estimates(lines, company, horizons.are_years))
+    if latest_as_of is not None:
+        # A blank value keeps its labels, so every cut-off gives a matrix of one shape.
+        are_latest = _are_latest(estimates, table, latest_as_of)
+        estimates = estimates.assign(value=estimates["value"].where(are_latest))
+    return DistMatrix.from_frame(estimates, "row", "col", "value", "time")

@@ -11,108 +11,97 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from .._checks import Array, require_choice
-from .._storage import _require_sensible
+from .._engine.cells.from_frames import require_sensible_shape
+from .._engine.checks import require_choice
 from ..matrix import DistMatrix
-from ._columns import blank, read_columns
-from ._dates import ORDERS, read_dates
-from distnn_lit.toolbox._fields import (
-    Column,
-    TableError,
-    as_text,
-    first,
-    matches,
-    note,
-    note_skipped,
-    refuse,
-    shown,
+from ._reading.columns import read_columns
+from ._reading.dates import EXCEL, parse_dates, require_dates_option
+from ._reading.days import LIKELY_YEAR
+from ._reading.fields import Column, as_text, blank, matches, refuse
+from ._reading.files import Source
+from ._reading.header import Wanted
+from ._reading.labels import parse_labels
+from distnn_lit.toolbox._reading.lines import (
+    filled_from_above,
+    usable_lines,
+    without_totals,
 )
-from ._files import Source
-from ._labels import read_labels
-from ._numbers import read_numbers
-
-_TOTAL = r"(?i)(?:(?:grand |sub-? ?)?totals?|sum|summe|gesamt|average|overall):?|totals? .*|.* total"
+from ._reading.messages import TableError, note, shown
+from ._reading.numbers import parse_numbers
+from ._reading.options import FileOptions, Notation
 
 # %% ../../nbs/toolbox/tables.ipynb #6c60437c
-def _totals(rows: Column, cols: Column) -> Array:
-    found = np.zeros(len(rows), dtype=bool)
-    for labels, others in ((rows, cols), (cols, rows)):
-        named, alone = matches(labels, _TOTAL), blank(others)
-        found |= named & alone
-        if (kept := named & ~alone).any():
-            note(
-                f"{first(labels, kept)} was read as a label: remove such lines if they hold totals"
-            )
-    note_skipped(rows.index[found], "of totals")
-    return found
+LARGE_MATRIX = 1_000_000  # cells; a smaller mistake costs little, and is plain to see
+NEARLY_EVERY_LINE = 0.8  # as a share of the lines
 
 
-def _from_above(labels: Column, lines: Array) -> Column:
-    """`labels`, with each blank on these `lines` replaced by the last label above it."""
-    empty, at = blank(labels), np.arange(len(labels))
-    source = np.where(empty & lines, np.maximum.accumulate(np.where(empty, 0, at)), at)
-    return labels.iloc[source].set_axis(labels.index)
-
-
-def _require_labels(rows: Column, cols: Column, samples: int) -> None:
-    """Refuse, before any work on the labels, a choice of columns that cannot be meant."""
-    shape = (rows.nunique(), cols.nunique())
-    _require_sensible(shape, samples, rows.name, cols.name)
-    if shape[0] * shape[1] > 1_000_000 and max(shape) > 0.8 * len(rows):
-        name = rows.name if shape[0] > shape[1] else cols.name
+def _require_labels(rows: Column, cols: Column, n_samples: int) -> None:
+    """Refuse a choice of columns for the labels that cannot be meant."""
+    n_rows = rows.nunique()
+    n_cols = cols.nunique()
+    require_sensible_shape((n_rows, n_cols), n_samples, rows.name, cols.name)
+    is_large = n_rows * n_cols > LARGE_MATRIX
+    if is_large and max(n_rows, n_cols) > NEARLY_EVERY_LINE * len(rows):
+        name = rows.name if n_rows > n_cols else cols.name
         raise TableError(
-            f"column {shown(name)} differs on nearly every line, and would make a nearly empty matrix "
-            f"of {shape[0]:,} × {shape[1]:,} cells. Are these the columns that hold the labels?"
+            f"column {shown(name)} differs on nearly every line, and would make a "
+            f"nearly empty matrix of {n_rows:,} × {n_cols:,} cells. "
+            "Are these the columns that hold the labels?"
         )
 
 # %% ../../nbs/toolbox/tables.ipynb #768f7098
-def _times(
-    column: Column,
-    dates: str | None,
-    timezone: str | None,
-    decimal: str | None,
-    sep: str | None,
-) -> Column:
-    """Dates, or else plain numbers such as a week's or a year's."""
-    if column.dtype.kind != "M" and dates != "excel":
-        text = as_text(column)
-        stamps = matches(text, r"(?:1[89]|2[01])\d\d[01]\d[0-3]\d(?:\.0)?").all()
-        if not stamps and matches(text, r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?").all():
-            numbers = pd.Series(
-                read_numbers(column, decimal, sep=sep), column.index, name=column.name
-            )
-            if numbers.between(20_000, 60_000).all():
-                note(
-                    f"column {shown(column.name)} was read as numbers: for Excel's dates, set dates to excel"
-                )
-            return numbers
-    times = read_dates(column, dates, timezone)
-    refuse(column, blank(times), "is not a time, and the line has a value")
-    return times
+LIKE_A_PACKED_DAY = rf"{LIKELY_YEAR}[01]\d[0-3]\d(?:\.0)?"
+NUMERIC_TIME = r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+LIKELY_DAY_NUMBERS = (20_000, 60_000)  # in a spreadsheet, the years 1954 to 2064
 
 
-def _samples(table: pd.DataFrame, values: Array, unlabelled: str | None) -> Array:
-    """Which lines to keep. One with labels and a blank value adds no sample, but it declares its cell."""
-    valued, labelled = ~np.isnan(values), np.ones(len(table), dtype=bool)
-    for name in table:
-        empty = blank(table[name]) & (valued | (name in table.columns[:2]))
-        if unlabelled != "skip" and (lost := empty & valued).any():
-            raise TableError(
-                f"column {shown(name)} is blank on line {table.index[lost][0]}, which has a value",
-                ("unlabelled", "skip", "to leave such lines out"),
-                *[
-                    (
-                        "unlabelled",
-                        "above",
-                        "to repeat the entry above, as for merged cells",
-                    )
-                ]
-                * (not unlabelled),
-            )
-        labelled &= ~empty
-    note_skipped(table.index[~valued], "with a blank value")
-    note_skipped(table.index[valued & ~labelled], "with a blank label or time")
-    return labelled
+def _holds_plain_numbers(column: Column) -> bool:
+    """Whether a column of times has numbers in it, and not dates."""
+    if column.dtype.kind == "M":
+        return False
+    text = as_text(column)
+    if matches(text, LIKE_A_PACKED_DAY).all():
+        return False
+    return bool(matches(text, NUMERIC_TIME).all())
+
+
+def _parse_times(column: Column, notation: Notation) -> Column:
+    """The times of the lines that have a value, as dates or as numbers."""
+    if notation.dates == EXCEL or not _holds_plain_numbers(column):
+        dates = parse_dates(column, notation)
+        refuse(column, blank(dates), "is not a time, and the line has a value")
+        return dates
+    # The option `na` is about values: a time of 0 stays, even if a value of 0 does not.
+    parsed = parse_numbers(column, Notation(notation.decimal, sep=notation.sep))
+    numbers = pd.Series(parsed, column.index, name=column.name)
+    if numbers.between(*LIKELY_DAY_NUMBERS).all():
+        note(
+            f"column {shown(column.name)} was read as numbers: "
+            "for Excel's dates, set dates to excel"
+        )
+    return numbers
+
+# %% ../../nbs/toolbox/tables.ipynb #d902b961
+TIME_COLUMN = 0  # not text, so that it differs from the name of any other column
+
+
+def _require_arguments(
+    row: str, col: str, value: str, dates: str | None, unlabelled: str | None
+) -> None:
+    """Refuse what is wrong whatever the file holds."""
+    if row in (col, value) or col == value:
+        raise ValueError(
+            "row, col and value must be three different columns, "
+            f"not {row!r}, {col!r}, {value!r}"
+        )
+    require_dates_option(dates)
+    if unlabelled is not None:
+        require_choice(unlabelled, "unlabelled", "skip", "above")
+
+
+def _distinct(*names: str | None) -> list[str]:
+    """Each name that is given, once."""
+    return list(dict.fromkeys(name for name in names if name is not None))
 
 # %% ../../nbs/toolbox/tables.ipynb #52730ef2
 def read_table(
@@ -131,60 +120,96 @@ def read_table(
     encoding: str | None = None,
     sep: str | None = None,
 ) -> DistMatrix:
-    """Read a long table, one sample a line, from a CSV, TSV, xlsx or Parquet file, compressed or not.
+    r"""Read a long table, one sample a line, from a file.
 
-    `row`, `col`, `value` and `time` name its columns, in any case. `time` (dates or numbers) enables
-    `as_of`. Labels stay text as typed, unless all are plain whole numbers; numbers and dates sort as such.
-    Lines with a blank value, or NA, are skipped and counted in a `TableWarning`. Anything ambiguous or
-    unreadable raises a `TableError` (a `ValueError`) with its line, and with the option that settles it:
+    The options after `time` are needed only where the file cannot settle a question.
+    The error then names the one to use.
 
-    - `decimal`: "." or ",", the decimal mark.
-    - `dates`: "dmy", "mdy" or "ymd", the order in a date like 01/02/24; or "excel" for day numbers.
-    - `timezone`: the zone, such as "Europe/Paris", of times that name none.
-    - `na`: further spellings of a missing value, such as ["-", "-999"].
-    - `unlabelled`: for a value with a blank label or time, "skip" the line or repeat the entry "above".
-    - `sheet`, `encoding`, `sep`: the workbook's sheet; a text file's encoding and separator.
+    Parameters
+    ----------
+    path : path or open file
+        A CSV, TSV, xlsx or Parquet file, compressed or not.
+    row, col : str
+        The columns of labels. Like all columns, they may be named in any case. Labels
+        stay text as typed, unless all are plain whole numbers. Numbers and dates sort
+        as such.
+    value : str
+        The column of samples. Lines with a blank value, or NA, are skipped.
+    time : str, optional
+        The column of dates or numbers that says when each sample became known. It
+        enables `as_of`.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    dates : {"dmy", "mdy", "ymd", "excel"}, optional
+        The order in a date like 01/02/24, or "excel" for a spreadsheet's day numbers.
+    timezone : str, optional
+        The zone, such as "Europe/Paris", of times that name none.
+    na : str or list of str, optional
+        Further spellings of a missing value, such as ["-", "-999"].
+    unlabelled : {"skip", "above"}, optional
+        For a value with a blank label or time: skip the line, or repeat the entry
+        above.
+    sheet : str, optional
+        The workbook's sheet.
+    encoding, sep : str, optional
+        A text file's encoding and separator.
+
+    Returns
+    -------
+    DistMatrix
+
+    Raises
+    ------
+    TableError
+        If anything is ambiguous or unreadable. It is a `ValueError` that gives the
+        line, the cause, and any option that settles it.
+
+    Warns
+    -----
+    TableWarning
+        With a count of the lines that were skipped, or with what was assumed.
+
+    Examples
+    --------
+    >>> import io
+    >>> file = io.StringIO("Shop;Week;Price\nOslo;9;1,50\nOslo;9;2,50\nRome;10;3\n")
+    >>> Y = read_table(file, row="week", col="shop", value="price")
+    >>> Y.rows, Y.cols
+    ((9, 10), ('Oslo', 'Rome'))
+    >>> Y[9, "Oslo"].values.tolist()
+    [1.5, 2.5]
     """
-    row, col, value = str(row), str(col), str(value)
-    if len({row, col, value}) < 3:
-        raise ValueError(
-            f"row, col and value must be three different columns, not {row!r}, {col!r}, {value!r}"
-        )
-    if dates is not None:
-        require_choice(dates, "dates", *ORDERS, "excel")
-    if unlabelled is not None:
-        require_choice(unlabelled, "unlabelled", "skip", "above")
-    keys = list(dict.fromkeys([row, col] if time is None else [row, col, str(time)]))
-    table = read_columns(
-        path,
-        list(dict.fromkeys([*keys, value])),
-        encoding=encoding,
-        sep=sep,
-        sheet=sheet,
-    )
-    sep, table[row], table[col] = (
-        table.attrs.get("sep"),
-        as_text(table[row]),
-        as_text(table[col]),
-    )
-    if (totals := _totals(table[row], table[col])).any():
-        table = table[~totals]
-    values = read_numbers(table[value], decimal, na, sep)
-    table = table[keys]
+    row, col, value = map(str, (row, col, value))
+    time = None if time is None else str(time)
+    _require_arguments(row, col, value, dates, unlabelled)
+
+    wanted = Wanted(_distinct(row, col, time, value))
+    table, found_sep = read_columns(path, wanted, FileOptions(encoding, sep, sheet))
+    notation = Notation(decimal, dates, timezone, na, found_sep)
+    table[row] = as_text(table[row])
+    table[col] = as_text(table[col])
+    table = without_totals(table, row, col)
+
+    values = parse_numbers(table[value], notation)
+    has_value = ~np.isnan(values)
+    keys = table[_distinct(row, col, time)]
+    del table  # the text of the values may be most of the memory in use
     if unlabelled == "above":
-        table = pd.DataFrame(
-            {name: _from_above(table[name], ~np.isnan(values)) for name in keys}
-        )
-    if not (kept := _samples(table, values, unlabelled)).all():
-        table, values = table[kept], values[kept]
-    if not (valued := ~np.isnan(values)).any():
+        keys = filled_from_above(keys, has_value)
+    usable = usable_lines(keys, [row, col], has_value, unlabelled)
+    if not usable.all():
+        keys = keys[usable]
+        values = values[usable]
+        has_value = has_value[usable]
+    if not has_value.any():
         raise TableError(f"column {shown(value)} has no values")
-    _require_labels(table[row], table[col], int(valued.sum()))
-    frame = pd.DataFrame(
-        {name: read_labels(table[name], dates, decimal) for name in (row, col)}
-    )
+    _require_labels(keys[row], keys[col], int(has_value.sum()))
+
+    labels = {name: parse_labels(keys[name], notation) for name in (row, col)}
+    frame = pd.DataFrame(labels)
     frame[value] = values
     if time is not None:
-        frame[0] = _times(table[str(time)][valued], dates, timezone, decimal, sep)
-    del table
-    return DistMatrix.from_frame(frame, row, col, value, None if time is None else 0)
+        frame[TIME_COLUMN] = _parse_times(keys[time][has_value], notation)
+    del keys
+    time_column = None if time is None else TIME_COLUMN
+    return DistMatrix.from_frame(frame, row, col, value, time_column)

@@ -15,7 +15,7 @@ from typing import IO, TYPE_CHECKING, Any
 import pandas as pd
 
 from .destinations import write_atomically
-from .._numbers import PLAIN as FLOAT_LITERAL
+from .._reading.numbers import FLOAT_LITERAL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,7 +12,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ..._engine.arrays import Array
+import pandas as pd
+
 from ..._engine.text import counted
 
 # %% ../../../nbs/toolbox/reading/messages.ipynb #a0695360
@@ -67,7 +68,7 @@ def note(message: str) -> None:
     warnings.warn(message, TableWarning, stacklevel=level)
 
 
-def note_skipped(lines: Array | list[int], what: str) -> None:
+def note_skipped(lines: "pd.Index[int] | list[int]", what: str) -> None:
     """Count the `lines` that were left out, and say `what` they were."""
     if not len(lines):
         return
