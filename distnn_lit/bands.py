@@ -6,28 +6,26 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from distnn_lit._checks import (
-    Array,
-    Seed,
-    as_fraction,
-    as_levels,
-    as_vector,
-    frozen,
-    require_choice,
-)
-from ._resampling import bootstrap_variance
+from ._engine.arrays import Array, Seed, divide_or, frozen
+from ._engine.averages.limits import tightened
+from ._engine.cells.labelled import Filled, cells_of
+from ._engine.checks import as_fraction, as_vector, require_choice
+from ._engine.laws import Law, is_law
+from ._engine.resampling import cautions
+from ._engine.resampling.bootstrap import bootstrap_variance
+from ._engine.steps import just_after, rank_at
+from ._engine.stored import Stored
 from .bridge import sigma_squared
 from .distribution import Distribution
-from .matrix import DistMatrix, _rank
-from .neighbors import Estimate
+from .neighbors import Estimate, Origin, origin_of
 
 # %% auto #0
 __all__ = ['Band', 'confidence_band']
@@ -35,22 +33,35 @@ __all__ = ['Band', 'confidence_band']
 # %% ../nbs/14_confidence_bands.ipynb #402228c8
 def _tail(level: float, m: int, simultaneous: bool) -> float:
     """The chance of a miss that is allowed on one side of one of the m levels."""
-    return (1 - level) / 2 / (m if simultaneous else 1)
+    one_side = (1 - level) / 2
+    return one_side / m if simultaneous else one_side
 
 
-def _z(tail: float) -> float:
+def _critical_value(tail: float) -> float:
     """How many standard deviations a normal law exceeds with probability `tail`."""
-    from scipy.special import ndtri
+    from scipy.special import ndtri  # the standard normal's quantile function
 
     return float(-ndtri(tail))
 
 # %% ../nbs/14_confidence_bands.ipynb #c3593a08
 @dataclass(frozen=True, eq=False, repr=False)
-class Band:
-    """Limits `lower` and `upper` around an estimated quantile function `center`, at the levels `t`.
+class Band(Stored):
+    """Lower and upper limits around an estimated quantile function.
 
-    `level` is the coverage aimed at: at all the levels at once if `simultaneous`, or else at each alone.
-    `kind` names the method. `caution` is empty, or says why this band should not be trusted.
+    Attributes
+    ----------
+    t : ndarray, shape (levels,)
+        The levels.
+    lower, center, upper : ndarray, shape (levels,)
+        The limits and the estimate, in the units of the values.
+    level : float
+        The coverage aimed at.
+    kind : str
+        The method's name.
+    simultaneous : bool
+        Whether `level` is for all the levels at once, or for each alone.
+    caution : str
+        Why this band should not be trusted, or empty.
     """
 
     t: Array
@@ -67,184 +78,248 @@ class Band:
         """The mean of upper − lower over the levels."""
         return float(np.mean(self.upper - self.lower))
 
-    def contains(self, d: Any) -> Array:
-        """Level by level, whether the quantile of `d` (samples, a `Distribution` or a law) is inside."""
-        d = d if hasattr(d, "ppf") or hasattr(d, "levels") else Distribution(d)
-        q = d.ppf(self.t) if hasattr(d, "ppf") else d.quantile(self.t)
-        return np.asarray((self.lower <= q) & (q <= self.upper))
+    def contains(self, d: Distribution | Law | ArrayLike) -> Array:
+        """Level by level, whether a distribution's quantile is inside the band.
 
-    def covers(self, d: Any) -> bool:
-        """Whether the quantile function of `d` is inside at every level."""
+        Parameters
+        ----------
+        d : Distribution, frozen scipy.stats law, or array_like of samples
+
+        Returns
+        -------
+        ndarray of bool, shape (levels,)
+        """
+        if is_law(d):
+            quantiles = d.ppf(self.t)
+        elif isinstance(d, Distribution):
+            quantiles = d.quantile(self.t)
+        else:
+            quantiles = Distribution(as_vector(d, "d")).quantile(self.t)
+        return np.asarray((self.lower <= quantiles) & (quantiles <= self.upper))
+
+    def covers(self, d: Distribution | Law | ArrayLike) -> bool:
+        """Whether a distribution's quantile function is inside at every level.
+
+        Parameters
+        ----------
+        d : Distribution, frozen scipy.stats law, or array_like of samples
+
+        Returns
+        -------
+        bool
+        """
         return bool(self.contains(d).all())
 
     def to_frame(self) -> pd.DataFrame:
-        """A table with a line for each level: t, lower, center, upper."""
-        return pd.DataFrame(
-            {
-                "t": self.t,
-                "lower": self.lower,
-                "center": self.center,
-                "upper": self.upper,
-            }
-        )
+        """The band as a table.
+
+        Returns
+        -------
+        DataFrame
+            A line for each level, with the columns t, lower, center and upper.
+        """
+        columns = ("t", "lower", "center", "upper")
+        return pd.DataFrame({name: getattr(self, name) for name in columns})
 
     def __repr__(self) -> str:
-        name = f"{100 * self.level:g}% {'simultaneous' if self.simultaneous else 'pointwise'} {self.kind}"
-        span = (
-            f"t from {self.t[0]:.3g} to {self.t[-1]:.3g}, mean width {self.width:.4g}"
-        )
-        return f"Band({name}, {span}{'; caution: ' * bool(self.caution)}{self.caution})"
+        promise = "simultaneous" if self.simultaneous else "pointwise"
+        name = f"{100 * self.level:g}% {promise} {self.kind}"
+        span = f"t from {self.t[0]:.3g} to {self.t[-1]:.3g}"
+        caution = f"; caution: {self.caution}" if self.caution else ""
+        return f"Band({name}, {span}, mean width {self.width:.4g}{caution})"
 
 # %% ../nbs/14_confidence_bands.ipynb #d4ad25dc
 def _asymptotic_margin(cells: list[Array], sigma2: Array, tail: float) -> Array:
-    """Half the band's width. `sigma2` has a line for each cell, and an entry for each level."""
-    n = np.array([len(x) for x in cells])
-    return np.asarray(_z(tail) * np.sqrt((1 / n) @ sigma2) / len(cells))
+    """Half the band's width. `sigma2` has the shape (cells, levels)."""
+    sizes = np.array([len(x) for x in cells])
+    variance_of_sum = (1 / sizes) @ sigma2
+    return np.asarray(_critical_value(tail) * np.sqrt(variance_of_sum) / len(cells))
 
 # %% ../nbs/14_confidence_bands.ipynb #cf0400b0
-def _kde_sigma2(cells: list[Array], t: Array) -> Array:
-    """σ²(t) for each cell, a line each, with a kernel estimate in place of the density."""
+def _kde_slopes(x: Array, t: Array) -> Array:
+    """1 / f(Q(t)) for the sorted samples `x`, with a kernel estimate of f."""
     from scipy.stats import gaussian_kde
 
-    sigma2, single = (
-        np.zeros((len(cells), len(t))),
-        np.array([len(x) == 1 for x in cells]),
-    )
-    for line, x in zip(sigma2, cells, strict=True):
-        if span := x[-1] - x[0]:
-            unit = (x - x[0]) / span
-            line[:] = (
-                t
-                * (1 - t)
-                * (span / gaussian_kde(unit)(unit[_rank(np.array(len(x)), t)])) ** 2
-            )
+    span = x[-1] - x[0]
+    if span == 0:
+        return np.zeros(len(t))
+    unit = (x - x[0]) / span  # from 0 to 1, so that no choice of units overflows
+    density = gaussian_kde(unit)
+    quantiles = unit[rank_at(len(x), t)]
+    return np.asarray(span / density(quantiles))
+
+
+def _kde_sigma2(cells: list[Array], t: Array) -> Array:
+    """The estimate of each cell's σ²(t), with the shape (cells, levels)."""
+    sigma2 = np.array([t * (1 - t) * _kde_slopes(x, t) ** 2 for x in cells])
+    single = np.array([len(x) == 1 for x in cells])
     sigma2[single] = sigma2[~single].mean(axis=0)
     return sigma2
 
 # %% ../nbs/14_confidence_bands.ipynb #50fe8140
+_POOL_SIZE = 1000  # resamples of all the neighbours together
+_FEWEST_RESAMPLES = 20  # of each neighbour, however many there are
+_REPLICATES_IN_TAIL = 3  # a limit needs a few replicates beyond it
+_FEWEST_REPLICATES = 1000  # so that a pointwise limit is steady
+_MOST_REPLICATES = 50_000  # so that a tiny tail stays quick
+
+
 def _resample(x: Array, t: Array, size: int, rng: np.random.Generator) -> Array:
-    """`size` lines of bootstrap draws of the quantiles of the sorted `x`, each level drawn on its own."""
-    n = np.array(len(x))
-    r = _rank(n, t) + 1
-    return np.asarray(x[_rank(n, rng.beta(r, n - r + 1, (size, len(t))))])
+    """Bootstrap quantiles of sorted `x`, as (size, levels). Levels are independent."""
+    n = len(x)
+    r = rank_at(n, t) + 1
+    uniform_order_statistics = rng.beta(r, n - r + 1, (size, len(t)))
+    return np.asarray(x[rank_at(n, uniform_order_statistics)])
 
 
 def _plain_limits(cells: list[Array], t: Array, tail: float, seed: Seed) -> Array:
-    """The paper's bootstrap. A line of the pool is one resample of one neighbour; a replicate averages k."""
-    rng, k = np.random.default_rng(seed), len(cells)
-    pool = np.concatenate([_resample(x, t, max(1000 // k, 20), rng) for x in cells])
-    replicates = int(
-        np.clip(3 / tail, 1000, 50_000)
-    )  # enough for a few to fall in each tail
-    total = sum(pool[rng.integers(len(pool), size=replicates)] for _ in range(k))
-    return np.asarray(np.quantile(total, [tail, 1 - tail], axis=0) / k)
+    """The lower and upper limits of the paper's bootstrap, as (2, levels)."""
+    rng = np.random.default_rng(seed)
+    k = len(cells)
+    resamples = max(_POOL_SIZE // k, _FEWEST_RESAMPLES)
+    pool = np.concatenate([_resample(x, t, resamples, rng) for x in cells])
+
+    wanted = _REPLICATES_IN_TAIL / tail
+    replicates = int(np.clip(wanted, _FEWEST_REPLICATES, _MOST_REPLICATES))
+    totals = np.zeros((replicates, len(t)))
+    for _ in range(k):
+        totals += pool[rng.integers(len(pool), size=replicates)]
+    return np.asarray(np.quantile(totals, [tail, 1 - tail], axis=0) / k)
 
 # %% ../nbs/14_confidence_bands.ipynb #49b39176
 def _normal_margin(cells: list[Array], t: Array, tail: float) -> Array:
     """Half the width of the bootstrap's normal band."""
-    ranked = [(x, _rank(np.array(len(x)), t)) for x in cells]
-    s2 = np.var([x[r] for x, r in ranked], axis=0)
-    w = np.mean([bootstrap_variance(x, r) for x, r in ranked], axis=0)
-    return np.asarray(_z(tail) * np.sqrt((s2 + w) / len(cells)))
+    quantiles = []
+    variances = []
+    for x in cells:
+        positions = rank_at(len(x), t)
+        quantiles.append(x[positions])
+        variances.append(bootstrap_variance(x, positions))
+    scatter = np.var(quantiles, axis=0)
+    noise = np.mean(variances, axis=0)
+    return np.asarray(_critical_value(tail) * np.sqrt((scatter + noise) / len(cells)))
 
 # %% ../nbs/14_confidence_bands.ipynb #620c9596
-def _bracket(x: Array, t: Array) -> Array:
-    """The order statistics below and above each level, and their bootstrap variances; else NaN."""
-    n = np.array(len(x))
-    positions = np.stack([_rank(n, t, upper=True) - 1, _rank(n, t) + 1])
-    usable, positions = (
-        (positions[0] >= 0) & (positions[1] < n),
-        positions.clip(0, n - 1),
-    )
+class _Bracket(NamedTuple):
+    """Arrays (2, levels), for below and above. NaN where there is no bracket."""
+
+    values: Array
+    variances: Array
+
+
+def _bracket(x: Array, t: Array) -> _Bracket:
+    """The order statistics around each level, with their bootstrap variances."""
+    n = len(x)
+    below = rank_at(n, just_after(t)) - 1
+    above = rank_at(n, t) + 1
+    usable = (below >= 0) & (above < n)
+    positions = np.stack([below, above]).clip(0, n - 1)
     variances = bootstrap_variance(x, positions.ravel()).reshape(positions.shape)
-    return np.where(usable, [x[positions], variances], np.nan)
+    return _Bracket(
+        values=np.where(usable, x[positions], np.nan),
+        variances=np.where(usable, variances, np.nan),
+    )
 
 # %% ../nbs/14_confidence_bands.ipynb #51a8b7fe
-def _gamma(Y: DistMatrix, i: int, j: int, near: Array, t: Array) -> Array:
-    """Row i's squared offset from the rows `near`, as a share of their scatter, outside column j."""
-    deciles, offset, scatter = np.arange(1, 10) / 10, np.zeros(9), np.zeros(9)
-    for v in np.flatnonzero(
-        Y.observed[i] & (Y.observed[near].sum(axis=0) > 1)
-    ).tolist():
-        if v != j:
-            x, positions = Y._samples(i, v), _rank(Y.counts[i, v], deciles)
-            gaps = Y._quantiles((near[Y.observed[near, v]], v), deciles) - x[positions]
-            offset += gaps.mean(axis=0) ** 2 - bootstrap_variance(x, positions)
-            scatter += (gaps - gaps[0]).var(
-                axis=0, ddof=1
-            )  # exactly 0 if they are all equal
-    gamma = np.divide(offset.clip(0), scatter, out=np.ones(9), where=scatter > 0)
-    return np.asarray(np.interp(t, deciles, gamma))
+_DECILES = np.arange(1, 10) / 10
+
+
+def _gamma(origin: Origin, t: Array) -> Array:
+    """The row's squared offset from its neighbours, as a share of their scatter."""
+    Y, i, j, neighbors = origin
+    cells = cells_of(Y)
+    has_scatter = cells.observed[neighbors].sum(axis=0) > 1
+    comparable = cells.observed[i] & has_scatter
+    comparable[j] = False
+
+    offset = np.zeros(len(_DECILES))
+    scatter = np.zeros(len(_DECILES))
+    for v in np.flatnonzero(comparable).tolist():
+        x = cells.samples(i, v)
+        positions = rank_at(len(x), _DECILES)
+        present = neighbors[cells.observed[neighbors, v]]
+        gaps = cells.quantiles(present, v, _DECILES) - x[positions]
+        offset += gaps.mean(axis=0) ** 2 - bootstrap_variance(x, positions)
+        # Measured from the first gap, equal gaps have a variance of exactly 0.
+        scatter += (gaps - gaps[0]).var(axis=0, ddof=1)
+    gamma = divide_or(1, offset.clip(0), scatter)
+    return np.asarray(np.interp(t, _DECILES, gamma))
 
 # %% ../nbs/14_confidence_bands.ipynb #6d2a3b8d
 def _guarded_limits(
     cells: list[Array], t: Array, tail: float, gamma: Array
 ) -> tuple[Array, Array]:
-    """The lower and upper limits. They are infinite at a level that no cell can bracket."""
-    values, w = np.stack(
-        [_bracket(x, t) for x in cells], axis=1
-    )  # each has axes (cell, side, level)
-    counts = np.isfinite(values[:, 0]).sum(axis=0)
-    k = np.maximum(counts, 1)
-    mean = np.nansum(values, axis=0) / k
-    s2 = np.nansum((values - mean) ** 2, axis=0) / np.maximum(k - 1, 1)
-    margin = _z(tail) * np.sqrt((s2 + np.nansum(w, axis=0) / k) / k + gamma * s2)
-    margin[:, counts == 0] = np.inf
-    return mean[0] - margin[0], mean[1] + margin[1]
+    """The lower and upper limits. They are infinite where no cell has a bracket."""
+    brackets = [_bracket(x, t) for x in cells]
+    values = np.array([b.values for b in brackets])  # axes: cell, side, level
+    variances = np.array([b.variances for b in brackets])
 
-# %% ../nbs/14_confidence_bands.ipynb #c3f23bdf
-def _trim(lower: Array, upper: Array) -> tuple[Array, Array]:
-    """The narrowest limits that hold the same non-decreasing curves, along the last axis."""
-    return np.maximum.accumulate(lower, axis=-1), np.minimum.accumulate(
-        upper[..., ::-1], axis=-1
-    )[..., ::-1]
+    taking_part = np.isfinite(values[:, 0]).sum(axis=0)
+    k = np.maximum(taking_part, 1)
+    mean = np.nansum(values, axis=0) / k
+    scatter = np.nansum((values - mean) ** 2, axis=0) / np.maximum(k - 1, 1)
+    noise = np.nansum(variances, axis=0) / k
+
+    margin = _critical_value(tail) * np.sqrt((scatter + noise) / k + gamma * scatter)
+    margin[:, taking_part == 0] = np.inf
+    lower = mean[0] - margin[0]
+    upper = mean[1] + margin[1]
+    return lower, upper
 
 # %% ../nbs/14_confidence_bands.ipynb #a16ee1cf
-def _typical_size(cells: list[Array]) -> int:
-    """The median size of the cells that have more than one sample."""
-    sizes = sorted(len(x) for x in cells if len(x) > 1)
-    if not sizes:
-        raise ValueError(
-            "too few samples for a band: each neighbour has one, which shows nothing of its spread"
+_KINDS = ("bootstrap", "plain_bootstrap", "normal_bootstrap", "asymptotic", "kde")
+_MOST_STEPS = 100  # more levels would widen a simultaneous band, and show no more
+
+
+def _default_levels(kind: str, n: int) -> Array:
+    """The inner edges of n steps for our band, and their middles for the paper's."""
+    steps = min(n, _MOST_STEPS)
+    if kind == "bootstrap":
+        return np.arange(1, steps) / steps
+    return (np.arange(steps) + 0.5) / steps
+
+
+def _needed_beyond(kind: str) -> float:
+    """How many samples a cell must expect beyond a level: a step's, or half of it."""
+    return 1 if kind == "bootstrap" else 0.5
+
+
+def _origin(e: Estimate) -> Origin:
+    """Where `e` came from. Anything else is pointed to the bands that serve it."""
+    if isinstance(e, Filled):
+        raise TypeError(
+            "e must be one cell of the completion, c[row, col]; "
+            "prediction_bands serves them all"
         )
-    return sizes[(len(sizes) - 1) // 2]
-
-
-def _grid(t: ArrayLike) -> Array:
-    """The levels of a band, in increasing order."""
-    levels = np.unique(as_levels(as_vector(t, "t"), "t"))
-    if levels[0] == 0 or levels[-1] == 1:
-        raise ValueError("t must lie strictly between 0 and 1")
-    return frozen(levels)
-
-
-def _caution(cells: list[Array], t: Array, reach: float) -> str:
-    """Why not to trust a band. A cell serves a level if it expects `reach` samples beyond it."""
-    k, n = len(cells), _typical_size(cells)
-    fewest = sum(
-        len(x) > 1 and len(x) * min(t[0], 1 - t[-1]) > reach - 1e-9 for x in cells
-    )
-    if k < 3:
-        return f"too few neighbours for an honest band: {k}, and it takes 3 (raise eta or min_neighbors)"
-    if n < 5:
-        return f"too few samples for an honest band: a typical neighbour has {n}, and it takes 5"
-    if fewest < 3:
-        return f"too few samples for an honest band at the outer levels: {fewest} of {k} neighbours reach them"
-    return ""
+    try:
+        return origin_of(e)
+    except TypeError:
+        raise TypeError(
+            "e must be an estimate from dist_nn or an imputed cell of complete, "
+            f"not {type(e).__name__}; prediction_bands serves the other methods"
+        ) from None
 
 # %% ../nbs/14_confidence_bands.ipynb #97ea677c
-def _sigma2(
-    kind: str, cells: list[Array], t: Array, laws: Sequence[Any] | None
-) -> Array:
-    """σ²(t) for each neighbour: from its law, or from its samples."""
-    if kind == "kde":
-        return _kde_sigma2(cells, t)
-    if not hasattr(laws, "__len__") or laws is None or len(laws) != len(cells):
+def _known_sigma2(laws: Collection[Law] | None, k: int, t: Array) -> Array:
+    """σ²(t) for each of the k neighbours' true laws, as (neighbours, levels)."""
+    if not isinstance(laws, Collection) or len(laws) != k:
         raise ValueError(
-            f"kind='asymptotic' needs laws, a list of the {len(cells)} neighbours' true laws in the order of "
-            "e.neighbors; kind='kde' estimates their densities from the samples"
+            f"kind='asymptotic' needs laws, a list of the {k} neighbours' true laws "
+            "in the order of e.neighbors; kind='kde' estimates their densities "
+            "from the samples"
         )
     return np.array([sigma_squared([law], t) for law in laws])
+
+
+def _margin(
+    kind: str, cells: list[Array], t: Array, tail: float, laws: Collection[Law] | None
+) -> Array:
+    """Half the width, for the three kinds that are symmetric about the estimate."""
+    if kind == "normal_bootstrap":
+        return _normal_margin(cells, t, tail)
+    if kind == "kde":
+        return _asymptotic_margin(cells, _kde_sigma2(cells, t), tail)
+    return _asymptotic_margin(cells, _known_sigma2(laws, len(cells), t), tail)
 
 # %% ../nbs/14_confidence_bands.ipynb #a37307b2
 def confidence_band(
@@ -255,73 +330,99 @@ def confidence_band(
     seed: Seed = 0,
     *,
     t: ArrayLike | None = None,
-    laws: Sequence[Any] | None = None,
+    laws: Collection[Law] | None = None,
 ) -> Band:
-    """A band for the true quantile function of the cell that `e`, from `dist_nn` or `complete`, estimates.
+    """A band for the true quantile function of an estimated cell.
 
-    The default `kind` is an exact bootstrap over neighbours and samples, widened for the bias of order
-    statistics and of the neighbours. The paper's bands allow for neither, and often cover less than `level`:
-    "plain_bootstrap", the resamples' percentiles (the only kind that uses `seed`); "normal_bootstrap", the
-    estimate ± a multiple of their standard deviation; "asymptotic", which needs `laws`, the neighbours' true
-    frozen scipy.stats laws in the order of `e.neighbors`; and "kde", which estimates their densities.
+    Parameters
+    ----------
+    e : Estimate
+        From `dist_nn`, or an imputed cell of `complete`.
+    kind : str, default "bootstrap"
+        The default is an exact bootstrap over neighbours and samples, widened for the
+        bias of order statistics and of the neighbours. The paper's bands allow for
+        neither, and often cover less than `level`:
 
-    A `simultaneous` band is for all the levels `t` at once, by Bonferroni's correction. By default these
-    follow a typical neighbour's steps, up to 100: inner edges for "bootstrap", middles for the others.
-    With under 3 neighbours, under 5 samples in a typical one, or levels too far out for 3 of them, it warns
-    and sets the band's `caution`.
+        - "plain_bootstrap": the percentiles of the resampled estimates.
+        - "normal_bootstrap": the estimate ± a multiple of their standard deviation.
+        - "asymptotic": from the neighbours' true densities. It needs `laws`.
+        - "kde": the same, from estimates of those densities.
+    level : float, default 0.95
+        The coverage to aim at.
+    simultaneous : bool, default True
+        Whether `level` is for all the levels at once, by Bonferroni's correction.
+    seed : int or Generator, default 0
+        Only "plain_bootstrap" draws anything.
+    t : array_like, shape (levels,), optional
+        Levels strictly between 0 and 1. By default they follow a typical neighbour's
+        steps, up to 100: inner edges for "bootstrap", and middles for the others.
+    laws : list of frozen scipy.stats laws, optional
+        For "asymptotic": the neighbours' true laws, in the order of `e.neighbors`.
+
+    Returns
+    -------
+    Band
+        Its levels are in increasing order.
+
+    Raises
+    ------
+    TypeError
+        If `e` is not a Dist-NN estimate.
+    ValueError
+        If an option is out of range, or every neighbour has only one sample.
+
+    Warns
+    -----
+    UserWarning
+        With under 3 neighbours, under 5 samples in a typical one, or levels too far
+        out for 3 of them. The band keeps the message as its `caution`.
+
+    Examples
+    --------
+    >>> from distnn_lit import dist_nn, simulate
+    >>> sim = simulate.heteroscedastic(rows=50, cols=10, n=30, seed=0)
+    >>> e = dist_nn(sim.without(0, 0), 0, 0, eta=np.inf, max_neighbors=8)
+    >>> band = confidence_band(e, t=[0.25, 0.5, 0.75])
+    >>> band.covers(sim.truth(0, 0))
+    True
     """
-    if hasattr(e, "imputed"):
-        raise TypeError(
-            "e must be one cell of the completion, c[row, col]; prediction_bands serves them all"
-        )
-    if not hasattr(e, "_source"):
-        raise TypeError(
-            f"e must be an estimate from dist_nn or an imputed cell of complete, not {type(e).__name__}; "
-            "prediction_bands serves the other methods"
-        )
-    require_choice(
-        kind,
-        "kind",
-        "bootstrap",
-        "plain_bootstrap",
-        "normal_bootstrap",
-        "asymptotic",
-        "kde",
-    )
+    origin = _origin(e)
+    require_choice(kind, "kind", *_KINDS)
     if laws is not None and kind != "asymptotic":
         raise ValueError(f"laws is only for kind='asymptotic', not {kind!r}")
-    (Y, i, j, near), level = e._source, as_fraction(level, "level")
-    cells = [Y._samples(u, j) for u in near]
-    n = _typical_size(cells)
-    if t is None:
-        steps = min(n, 100)
-        t = (
-            np.arange(1, steps) / steps
-            if kind == "bootstrap"
-            else (np.arange(steps) + 0.5) / steps
-        )
-    grid = _grid(t)
-    center, tail = e.quantile(grid), _tail(level, len(grid), simultaneous)
+    level = as_fraction(level, "level")
+
+    store = cells_of(origin.matrix)
+    cells = [store.samples(u, origin.j) for u in origin.neighbors]
+    sizes = store.counts[origin.neighbors, origin.j]
+    n = cautions.typical_size(sizes)
+    t = cautions.as_band_levels(_default_levels(kind, n) if t is None else t)
+    center = e.quantile(t)
+    tail = _tail(level, len(t), simultaneous)
+
     if kind == "bootstrap":
-        lower, upper = _guarded_limits(cells, grid, tail, _gamma(Y, i, j, near, grid))
-        lower, upper = _trim(lower, upper) if simultaneous else (lower, upper)
-        lower, upper = np.minimum(lower, center), np.maximum(upper, center)
+        lower, upper = _guarded_limits(cells, t, tail, _gamma(origin, t))
+        if simultaneous:
+            lower, upper = tightened(lower, upper)
+        lower = np.minimum(lower, center)  # the band holds the estimate itself
+        upper = np.maximum(upper, center)
     elif kind == "plain_bootstrap":
-        lower, upper = _plain_limits(cells, grid, tail, seed)
-    elif kind == "normal_bootstrap":
-        lower, upper = center + np.outer([-1, 1], _normal_margin(cells, grid, tail))
+        lower, upper = _plain_limits(cells, t, tail, seed)
     else:
-        margin = _asymptotic_margin(cells, _sigma2(kind, cells, grid, laws), tail)
-        lower, upper = center - margin, center + margin
-    if caution := _caution(cells, grid, reach=1 if kind == "bootstrap" else 0.5):
+        margin = _margin(kind, cells, t, tail, laws)
+        lower = center - margin
+        upper = center + margin
+
+    caution = cautions.caution(sizes, t, _needed_beyond(kind))
+    if caution:
         warnings.warn(caution, stacklevel=2)
     return Band(
-        grid,
-        frozen(lower),
-        frozen(center),
-        frozen(upper),
-        level,
-        kind,
-        bool(simultaneous),
-        caution,
+        t=t,
+        lower=frozen(lower),
+        center=frozen(center),
+        upper=frozen(upper),
+        level=level,
+        kind=kind,
+        simultaneous=bool(simultaneous),
+        caution=caution,
     )

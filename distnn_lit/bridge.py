@@ -6,76 +6,162 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distnn_lit._checks import (
-    Array,
-    Seed,
-    as_count,
-    as_levels,
-    as_vector,
-    require_memory,
-)
+from ._engine.arrays import Array, Seed
+from ._engine.checks import as_count, as_levels, as_vector
+from ._engine.laws import Law
+from ._engine.memory import FLOAT_BYTES, require_memory
 from .neighbors import Estimate
-from .rates import _source
+from .rates import simulated_origin
 from .simulate import Simulation
 
 # %% auto #0
 __all__ = ['sample_bridges', 'sigma_squared', 'standardized_error']
 
 # %% ../nbs/13_brownian_bridge.ipynb #7961716d
-def sample_bridges(t: ArrayLike, size: int, seed: Seed = 0) -> Array:
-    """`size` independent Brownian bridges, a line each, read at the levels `t` in [0, 1].
+_BYTES_A_POINT = 3 * FLOAT_BYTES  # a step, the walk and the bridge
 
-    The draws are exact, however the levels are spaced: their covariance is min(s, t) − st.
+
+def sample_bridges(t: ArrayLike, size: int, seed: Seed = 0) -> Array:
+    """Draw independent Brownian bridges.
+
+    The draws are exact, however the levels are spaced: their covariance is
+    min(s, t) − st.
+
+    Parameters
+    ----------
+    t : array_like, shape (levels,)
+        Where to read the bridges: levels from 0 to 1, in any order.
+    size : int
+        How many bridges.
+    seed : int or Generator, default 0
+        It fixes the draws.
+
+    Returns
+    -------
+    ndarray, shape (size, levels)
+        A row for each bridge.
+
+    Raises
+    ------
+    ValueError
+        If a level is outside [0, 1], or `size` is negative.
+    MemoryError
+        If the bridges would not fit in memory.
+
+    Examples
+    --------
+    >>> bridges = sample_bridges([0.25, 0.5, 1], size=2)
+    >>> bridges.shape
+    (2, 3)
+    >>> bridges[:, -1].tolist()
+    [0.0, 0.0]
     """
-    t, size = as_levels(as_vector(t, "t"), "t"), as_count(size, "size")
-    require_memory(24.0 * size * len(t), f"{size:,} bridges at {len(t):,} levels")
-    stops, at = np.unique(np.r_[t, 1], return_inverse=True)
-    steps = np.random.default_rng(seed).normal(
-        0, np.sqrt(np.diff(stops, prepend=0)), (size, len(stops))
-    )
+    t = as_levels(as_vector(t, "t"), "t")
+    size = as_count(size, "size")
+    what = f"{size:,} bridges at {len(t):,} levels"
+    require_memory(_BYTES_A_POINT * size * len(t), what)
+
+    stops = np.union1d(t, [1])  # in increasing order, and on to the walk's end
+    stretches = np.diff(stops, prepend=0)
+    rng = np.random.default_rng(seed)
+    steps = rng.normal(0, np.sqrt(stretches), (size, len(stops)))
     W = steps.cumsum(axis=1)
-    return np.asarray(W[:, at[:-1]] - t * W[:, -1:])
+    return np.asarray(W[:, np.searchsorted(stops, t)] - t * W[:, -1:])
 
 # %% ../nbs/13_brownian_bridge.ipynb #88ea3477
-def sigma_squared(laws: Iterable[Any], t: ArrayLike) -> Array:
-    """The paper's σ²(t): the mean of t(1 − t) / f(Q(t))² over the neighbours' true `laws`.
+def _continuous_laws(laws: Law | Iterable[Law]) -> list[Law]:
+    """One or several laws with densities, as a list."""
+    from scipy.stats import rv_continuous
 
-    Each law is a continuous frozen scipy.stats law, and each level in `t` lies strictly between 0 and 1. The
-    result has the shape of `t`. The average of k sample quantiles, from n samples each, has a variance of
-    about σ²(t) / (nk). It is infinite where a density is zero.
-    """
-    laws, t = [laws] if hasattr(laws, "ppf") else list(laws), as_levels(t, "t")
-    if not laws or not all(hasattr(law, "pdf") and hasattr(law, "ppf") for law in laws):
+    given = list(laws) if isinstance(laws, Iterable) else [laws]
+    families = [getattr(law, "dist", law) for law in given]  # frozen or not
+    if not given or not all(isinstance(family, rv_continuous) for family in families):
         raise ValueError(
             "laws must hold one or more continuous frozen scipy.stats laws"
         )
+    return given
+
+
+def sigma_squared(laws: Law | Iterable[Law], t: ArrayLike) -> Array:
+    """The paper's σ²(t): the mean of t(1 − t) / f(Q(t))² over the neighbours' laws.
+
+    The average of k sample quantiles, from n samples each, has a variance of about
+    σ²(t) / (nk).
+
+    Parameters
+    ----------
+    laws : law or iterable of laws
+        The neighbours' true laws, each a continuous frozen scipy.stats law.
+    t : array_like
+        Levels strictly between 0 and 1.
+
+    Returns
+    -------
+    ndarray, with the shape of `t`
+        In squared units of the values. It is infinite where a density is zero.
+
+    Raises
+    ------
+    ValueError
+        If a law has no density, or a level is not strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> sigma_squared([stats.uniform(0, 2)], [0.25, 0.5]).tolist()
+    [0.75, 1.0]
+    """
+    laws = _continuous_laws(laws)
+    t = as_levels(t, "t")
     if ((t == 0) | (t == 1)).any():
         raise ValueError("t must lie strictly between 0 and 1")
-    with np.errstate(divide="ignore"):
-        return np.asarray(
-            t * (1 - t) * np.mean([law.pdf(law.ppf(t)) ** -2.0 for law in laws], axis=0)
+    densities = [law.pdf(law.ppf(t)) for law in laws]
+    if np.isnan(densities).any():
+        raise ValueError(
+            "one of the laws has parameters that its family does not allow"
         )
+    with np.errstate(divide="ignore"):
+        squared_slopes = [density**-2.0 for density in densities]
+    return np.asarray(t * (1 - t) * np.mean(squared_slopes, axis=0))
 
 # %% ../nbs/13_brownian_bridge.ipynb #ec499962
 def standardized_error(
     estimate: Estimate, simulation: Simulation, t: ArrayLike
 ) -> Array:
-    """The error of a `dist_nn` estimate of a simulated cell at the levels `t`, in standard errors.
+    """The error of an estimate of a simulated cell, in standard errors.
 
-    The standard error is the paper's σ(t) / √(nk), from the neighbours' true densities, with each
-    neighbour's own n. Under the conditions of its Theorem 2, the result is nearly standard normal.
+    The standard error is the paper's σ(t) / √(nk), from the neighbours' true densities,
+    with each neighbour's own n. Under the conditions of its Theorem 2, the result is
+    nearly standard normal.
+
+    Parameters
+    ----------
+    estimate : Estimate
+        From `dist_nn`, on the simulation's matrix.
+    simulation : Simulation
+        It supplies the true laws, which must be continuous.
+    t : array_like
+        Levels strictly between 0 and 1.
+
+    Returns
+    -------
+    ndarray, with the shape of `t`
+
+    Raises
+    ------
+    ValueError
+        If the estimate was made from another matrix, the laws have no density, or a
+        level is not strictly between 0 and 1.
     """
-    i, j, chosen = _source(estimate, simulation)
-    family, scale = simulation.family, simulation.scale[:, j]
-    variance = sigma_squared([family], t) * np.sum(
-        scale[chosen] ** 2 / simulation.full.counts[chosen, j]
-    )
-    truth = simulation.location[i, j] + scale[i] * family.ppf(t)
-    return np.asarray(
-        (estimate.quantile(t) - truth) / (np.sqrt(variance) / len(chosen))
-    )
+    _, i, j, neighbors = simulated_origin(estimate, simulation)
+    base = simulation.family
+    scales = simulation.scale[neighbors, j]
+    sizes = simulation.full.counts[neighbors, j]
+    variance_of_sum = sigma_squared([base], t) * np.sum(scales**2 / sizes)
+    standard_error = np.sqrt(variance_of_sum) / len(neighbors)
+    truth = simulation.location[i, j] + simulation.scale[i, j] * base.ppf(t)
+    return np.asarray((estimate.quantile(t) - truth) / standard_error)

@@ -6,14 +6,16 @@
 from __future__ import annotations
 
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, as_count, as_floats, as_threshold, as_vector
-from .neighbors import Estimate, dist_nn
-from .simulate import Simulation, _moved
+from ._engine.arrays import Array
+from ._engine.cells.labelled import cells_of
+from ._engine.checks import as_count, as_floats, as_threshold, as_vector
+from .neighbors import Estimate, Origin, dist_nn, origin_of
+from .simulate import Simulation, moved_law
 from .tuning import tune_eta
 from .wasserstein import w2_squared
 
@@ -22,22 +24,36 @@ __all__ = ['ErrorSplit', 'split_error', 'variance_bound', 'PowerLaw', 'fit_power
            'balanced_neighbors', 'TunedErrors', 'tuned_errors']
 
 # %% ../nbs/12_error_rates.ipynb #480b84db
-def _source(estimate: Estimate, simulation: Simulation) -> tuple[int, int, Array]:
-    """The row, the column and the neighbours of an estimate that was made from `simulation`."""
+def simulated_origin(estimate: Estimate, simulation: Simulation) -> Origin:
+    """The origin of an estimate, which must have been made from `simulation`."""
     if not isinstance(estimate, Estimate) or not isinstance(simulation, Simulation):
         raise TypeError(
             "pass the result of dist_nn, and then the Simulation that it was made from"
         )
-    (Y, i, j, chosen), full = estimate._source, simulation.full
-    if Y.shape != full.shape or not all(
-        np.array_equal(Y._samples(u, j), full._samples(u, j)) for u in chosen
-    ):
+    origin = origin_of(estimate)
+    used = cells_of(origin.matrix)
+    simulated = cells_of(simulation.full)
+    same_samples = used.shape == simulated.shape and all(
+        np.array_equal(used.samples(u, origin.j), simulated.samples(u, origin.j))
+        for u in origin.neighbors
+    )
+    if not same_samples:
         raise ValueError("the estimate was not made from this simulation's matrix")
-    return i, j, chosen
+    return origin
 
 # %% ../nbs/12_error_rates.ipynb #5484ea0f
 class ErrorSplit(NamedTuple):
-    """An estimate's W₂² to the truth, and its two sources: error ≤ 2 × (bias + variance)."""
+    """An estimate's error and its two sources: error ≤ 2 × (bias + variance).
+
+    Attributes
+    ----------
+    error : float
+        W₂² from the estimate to the cell's true law.
+    bias : float
+        W₂² from the barycenter of the neighbours' true laws to the cell's true law.
+    variance : float
+        W₂² from the estimate to that barycenter.
+    """
 
     error: float
     bias: float
@@ -45,44 +61,101 @@ class ErrorSplit(NamedTuple):
 
 
 def split_error(estimate: Estimate, simulation: Simulation) -> ErrorSplit:
-    """Split the error of a `dist_nn` estimate of a simulated cell.
+    """Split the error of an estimate of a simulated cell into bias and variance.
 
-    The barycenter of the neighbours' true laws stands in the middle. Its W₂² to the cell's true law is the
-    bias, and its W₂² to the estimate is the variance.
+    Parameters
+    ----------
+    estimate : Estimate
+        From `dist_nn`, on the simulation's matrix.
+    simulation : Simulation
+        It supplies the true laws.
+
+    Returns
+    -------
+    ErrorSplit
+        In squared units of the values.
+
+    Raises
+    ------
+    ValueError
+        If the estimate was made from another matrix.
+
+    Examples
+    --------
+    >>> from distnn_lit.simulate import location_scale
+    >>> sim = location_scale([[0, 0], [3, 0]], scale=1)
+    >>> round(split_error(dist_nn(sim.Y, 0, 0, np.inf), sim).bias, 6)
+    9.0
     """
-    i, j, chosen = _source(estimate, simulation)
-    location, scale = (
-        simulation.location[chosen, j].mean(),
-        simulation.scale[chosen, j].mean(),
-    )
-    truth, middle = simulation.truth(i, j), _moved(simulation.family, location, scale)
+    _, i, j, neighbors = simulated_origin(estimate, simulation)
+    mean_location = simulation.location[neighbors, j].mean()
+    mean_scale = simulation.scale[neighbors, j].mean()
+    true_average = moved_law(simulation.family, mean_location, mean_scale)
+    truth = simulation.truth(i, j)
     return ErrorSplit(
-        w2_squared(estimate, truth),
-        w2_squared(middle, truth),
-        w2_squared(estimate, middle),
+        error=w2_squared(estimate, truth),
+        bias=w2_squared(true_average, truth),
+        variance=w2_squared(estimate, true_average),
     )
 
 # %% ../nbs/12_error_rates.ipynb #6f0e441e
-def _within(value: Any, name: str, most: float = np.inf) -> float:
+def _within(value: object, name: str, most: float = np.inf) -> float:
+    """One number from 0 to `most`."""
     if not isinstance(value, Real) or not 0 <= float(value) <= most:
         raise ValueError(f"{name} must be a number from 0 to {most:g}, not {value!r}")
     return float(value)
 
 
 def variance_bound(k: int, n: int, slope: float, bend: float = 0.0) -> float:
-    """A bound on the expected W₂² between the barycenters of `k` laws and of `n` samples from each.
+    """Bound the expected W₂² between the barycenters of laws and of their samples.
 
-    Every law's quantile function must have Q′ ≤ `slope` and |Q″| ≤ `bend`. This is the paper's Proposition 1
-    with explicit constants. It is exact for uniform laws of width `slope`.
+    This is the paper's Proposition 1 with explicit constants. It is exact for uniform
+    laws of width `slope`.
+
+    Parameters
+    ----------
+    k : int
+        The number of laws.
+    n : int
+        The number of samples from each.
+    slope, bend : float
+        Every law's quantile function must have Q′ ≤ `slope` and |Q″| ≤ `bend`.
+
+    Returns
+    -------
+    float
+        In squared units of the values.
+
+    Raises
+    ------
+    ValueError
+        If `k` or `n` is below 1, or `slope` or `bend` is negative.
+
+    Examples
+    --------
+    >>> round(variance_bound(k=1, n=10, slope=6), 6)
+    0.6
     """
-    k, n = as_count(k, "k", 1), as_count(n, "n", 1)
-    slope, bend = _within(slope, "slope"), _within(bend, "bend")
-    steps = slope / np.sqrt(6.0 * n * (n + 1)) + bend / (8 * (n + 2))
-    return float(slope**2 / (6 * k * (n + 1)) + steps**2)
+    k = as_count(k, "k", 1)
+    n = as_count(n, "n", 1)
+    slope = _within(slope, "slope")
+    bend = _within(bend, "bend")
+    wobble = slope**2 / (6 * k * (n + 1))
+    miss_from_slope = slope / np.sqrt(6.0 * n * (n + 1))
+    miss_from_bend = bend / (8 * (n + 2))
+    return float(wobble + (miss_from_slope + miss_from_bend) ** 2)
 
 # %% ../nbs/12_error_rates.ipynb #46a00320
 class PowerLaw(NamedTuple):
-    """The curve y = factor × x^exponent, with the exponent's standard error. Call it on x to get y."""
+    """The curve y = factor × x^exponent. Call it on x to get y.
+
+    Attributes
+    ----------
+    factor, exponent : float
+        The curve's two constants.
+    standard_error : float
+        That of the exponent.
+    """
 
     factor: float
     exponent: float
@@ -92,43 +165,89 @@ class PowerLaw(NamedTuple):
         return np.asarray(self.factor * as_floats(x, "x") ** self.exponent)
 
     def __repr__(self) -> str:
-        return f"PowerLaw({self.factor:.3g} × x^({self.exponent:.2f} ± {self.standard_error:.2f}))"
+        exponent = f"{self.exponent:.2f} ± {self.standard_error:.2f}"
+        return f"PowerLaw({self.factor:.3g} × x^({exponent}))"
 
 # %% ../nbs/12_error_rates.ipynb #457a8a11
 def fit_power_law(x: ArrayLike, y: ArrayLike) -> PowerLaw:
-    """Fit y = a × x^b to three or more positive points, by least squares on the logarithms.
+    """Fit y = a × x^b, by least squares on the logarithms.
 
-    The standard error treats the points as independent. It also grows when they do not follow a power law.
+    Parameters
+    ----------
+    x, y : array_like, shape (m,)
+        Three or more points, all positive.
+
+    Returns
+    -------
+    PowerLaw
+        Its standard error treats the points as independent. It also grows when they
+        do not follow a power law.
+
+    Raises
+    ------
+    ValueError
+        If the points are too few or not positive, or `x` is constant.
+
+    Examples
+    --------
+    >>> fit_power_law([1, 2, 4], [12, 3, 0.75])
+    PowerLaw(12 × x^(-2.00 ± 0.00))
     """
-    x, y = as_vector(x, "x"), as_vector(y, "y")
-    if len(x) != len(y) or len(x) < 3:
+    x = as_vector(x, "x")
+    y = as_vector(y, "y")
+    spare_points = len(x) - 2  # any two points lie on a line
+    if len(x) != len(y) or spare_points < 1:
         raise ValueError(
             f"x and y need the same length, at least 3, but have {len(x)} and {len(y)}"
         )
     if min(x.min(), y.min()) <= 0 or x.min() == x.max():
         raise ValueError("x and y must be positive, and x must not be constant")
-    u, v = np.log(x), np.log(y)
-    du, dv = u - u.mean(), v - v.mean()
-    slope = du @ dv / (du @ du)
-    residuals = (
-        dv - slope * du
-    )  # not from 1 − r², which loses half the digits of a close fit
-    error = np.sqrt(residuals @ residuals / (len(x) - 2) / (du @ du))
-    return PowerLaw(
-        float(np.exp(v.mean() - slope * u.mean())), float(slope), float(error)
-    )
+    log_x = np.log(x)
+    log_y = np.log(y)
+    u = log_x - log_x.mean()
+    v = log_y - log_y.mean()
+    exponent = u @ v / (u @ u)
+    factor = np.exp(log_y.mean() - exponent * log_x.mean())
+    residuals = v - exponent * u
+    standard_error = np.sqrt(residuals @ residuals / spare_points / (u @ u))
+    return PowerLaw(float(factor), float(exponent), float(standard_error))
 
 # %% ../nbs/12_error_rates.ipynb #ac3d3a27
 def error_terms(*, eta: float, cols: int, p: float, n: int, k: int) -> dict[str, float]:
-    """The four terms of the paper's Theorem 1, each without its unknown constant: they show rates, not sizes.
+    """The four terms of the paper's Theorem 1.
 
-    `cols` counts the other columns and `p` is the chance that a cell is observed. The `k` neighbours, within
-    the threshold `eta`, have `n` samples each.
+    Each lacks its unknown constant, so they show rates and not sizes.
+
+    Parameters
+    ----------
+    eta : float
+        The threshold.
+    cols : int
+        The number of other columns.
+    p : float
+        The chance that a cell is observed.
+    n : int
+        The number of samples in each neighbour's cell.
+    k : int
+        The number of neighbours.
+
+    Returns
+    -------
+    dict
+        The terms "threshold", "overlap", "wobble" and "steps".
+
+    Raises
+    ------
+    ValueError
+        If a count is below 1, `eta` is negative, or `p` is not from 0 to 1.
     """
-    n, k, cols = as_count(n, "n", 1), as_count(k, "k", 1), as_count(cols, "cols", 1)
+    n = as_count(n, "n", 1)
+    k = as_count(k, "k", 1)
+    cols = as_count(cols, "cols", 1)
+    p = _within(p, "p", 1)
     return {
         "threshold": as_threshold(eta),
-        "overlap": 1 / (p * cols**0.5) if _within(p, "p", 1) else np.inf,
+        "overlap": 1 / (p * cols**0.5) if p > 0 else np.inf,
         "wobble": 1 / (n * k),
         "steps": float(np.log(n) / n) ** 2,
     }
@@ -137,30 +256,78 @@ def error_terms(*, eta: float, cols: int, p: float, n: int, k: int) -> dict[str,
 def neighbor_bound(rows: int, p: float, share: float) -> tuple[float, float]:
     """A number of neighbours, and a bound on the chance of finding fewer.
 
-    Each of the other `rows` is observed in the target column with chance `p`, and independently is near
-    enough to be sure of passing the threshold with chance `share`.
+    Parameters
+    ----------
+    rows : int
+        The number of other rows.
+    p : float
+        The chance that a row is observed in the target column.
+    share : float
+        The chance, independent of that, that a row is near enough to be sure of
+        passing the threshold.
+
+    Returns
+    -------
+    least : float
+        Half the expected number of such rows.
+    chance : float
+        Chernoff's bound on the chance of fewer.
+
+    Raises
+    ------
+    ValueError
+        If `rows` is negative, or a chance is not from 0 to 1.
     """
     mean = as_count(rows, "rows") * _within(p, "p", 1) * _within(share, "share", 1)
-    return mean / 2, float(np.exp(-mean / 8))
+    least = mean / 2
+    chance = float(np.exp(-mean / 8))
+    return least, chance
 
 # %% ../nbs/12_error_rates.ipynb #f63ccca1
 def balanced_neighbors(*, rows: int, n: int, dim: int, p: float = 1.0) -> float:
-    """The order of the number of neighbours at which the bounds on bias and on variance are equal.
+    """The number of neighbours at which the bounds on bias and variance balance.
 
-    The other `rows` have factors that are uniform on a cube of dimension `dim`. Each is observed in the
-    target column with chance `p`, and has `n` samples there. Both bounds are then of order 1 / (n × result).
-    This is a rate, without its constant: use `tune_eta` on data.
+    This is a rate, without its constant. On data, use `tune_eta`.
+
+    Parameters
+    ----------
+    rows : int
+        The number of other rows.
+    n : int
+        The number of samples in a cell of the target column.
+    dim : int
+        The dimension of the cube on which the rows' factors are uniform.
+    p : float, default 1
+        The chance that a row is observed in the target column.
+
+    Returns
+    -------
+    float
+        The order of the number of neighbours k. Both bounds are then of order 1/(nk).
+
+    Raises
+    ------
+    ValueError
+        If `rows` is negative, `n` or `dim` is below 1, or `p` is not from 0 to 1.
     """
-    donors, n, d = (
-        as_count(rows, "rows") * _within(p, "p", 1),
-        as_count(n, "n", 1),
-        as_count(dim, "dim", 1),
-    )
+    donors = as_count(rows, "rows") * _within(p, "p", 1)
+    n = as_count(n, "n", 1)
+    d = as_count(dim, "dim", 1)
     return float(donors ** (2 / (d + 2)) * n ** (-d / (d + 2)))
 
 # %% ../nbs/12_error_rates.ipynb #5844eb31
 class TunedErrors(NamedTuple):
-    """The W₂² to the truth of a tuned estimate and of the cell's own sample, and the number of neighbours."""
+    """The scores of one run of the paper's experiment.
+
+    Attributes
+    ----------
+    error : float
+        W₂² from the tuned estimate to the cell's true law.
+    own : float
+        The same for the cell's own sample, which the estimate never saw.
+    neighbors : int
+        How many rows the estimate averaged.
+    """
 
     error: float
     own: float
@@ -168,11 +335,29 @@ class TunedErrors(NamedTuple):
 
 
 def tuned_errors(simulation: Simulation) -> TunedErrors:
-    """One run of the paper's experiment: hide cell (0, 0), tune η on its row, estimate it, and score it.
+    """Hide cell (0, 0), tune η on its row, estimate the cell, and score it.
 
     As in the paper, η widens to reach at least two neighbours.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        The matrix, with its true laws.
+
+    Returns
+    -------
+    TunedErrors
+
+    Raises
+    ------
+    ValueError
+        If too few cells are observed to tune η or to find a neighbour.
     """
-    Y, truth = simulation.without(0, 0), simulation.truth(0, 0)
+    Y = simulation.without(0, 0)
     estimate = dist_nn(Y, 0, 0, tune_eta(Y, 0).eta, min_neighbors=2)
-    own = w2_squared(simulation.full[0, 0], truth)
-    return TunedErrors(w2_squared(estimate, truth), own, len(estimate.neighbors))
+    truth = simulation.truth(0, 0)
+    return TunedErrors(
+        error=w2_squared(estimate, truth),
+        own=w2_squared(simulation.full[0, 0], truth),
+        neighbors=len(estimate.neighbors),
+    )

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from ._checks import Array, as_count, as_vector
+from ._engine.arrays import Array
+from ._engine.checks import as_count, as_vector
 
 # %% auto #0
 __all__ = ['squared_distance', 'expected_sample_error', 'expected_sample_distance', 'expected_barycenter_error']
@@ -15,46 +16,145 @@ __all__ = ['squared_distance', 'expected_sample_error', 'expected_sample_distanc
 # %% ../nbs/11_uniform_lemma.ipynb #f24f421a
 def _widths(lows: ArrayLike, highs: ArrayLike) -> Array:
     """The widths of some intervals."""
-    a, b = as_vector(lows, "lows"), as_vector(highs, "highs")
-    if len(a) != len(b):
-        raise ValueError(f"lows has {len(a)} entries, but highs has {len(b)}")
-    if (b < a).any():
-        low, high = a[b < a][0], b[b < a][0]
+    lows = as_vector(lows, "lows")
+    highs = as_vector(highs, "highs")
+    if len(lows) != len(highs):
+        raise ValueError(f"lows has {len(lows)} entries, but highs has {len(highs)}")
+    backwards = highs < lows
+    if backwards.any():
+        interval = f"({lows[backwards][0]:g}, {highs[backwards][0]:g})"
         raise ValueError(
-            f"an interval must not end before it starts, as ({low:g}, {high:g}) does"
+            f"an interval must not end before it starts, as {interval} does"
         )
-    return b - a
+    return highs - lows
 
 # %% ../nbs/11_uniform_lemma.ipynb #67907512
 def squared_distance(a: float, b: float, c: float, d: float) -> float:
-    """W₂² between the uniform laws on (a, b) and on (c, d)."""
-    _widths([a, c], [b, d])
-    left, right = float(a) - float(c), float(b) - float(d)
-    return (left**2 + left * right + right**2) / 3
+    """W₂² between two uniform laws.
+
+    Parameters
+    ----------
+    a, b : float
+        The ends of the first law's interval.
+    c, d : float
+        The ends of the second's.
+
+    Returns
+    -------
+    float
+        In squared units of the values.
+
+    Raises
+    ------
+    ValueError
+        If an end is not finite, or an interval ends before it starts.
+
+    Examples
+    --------
+    >>> squared_distance(0, 1, 2, 3)
+    4.0
+    """
+    _widths([a, c], [b, d])  # only to refuse bad intervals
+    left_gap = float(a) - float(c)
+    right_gap = float(b) - float(d)
+    return (left_gap**2 + left_gap * right_gap + right_gap**2) / 3
 
 # %% ../nbs/11_uniform_lemma.ipynb #357f3f95
 def expected_sample_error(a: float, b: float, n: int) -> float:
-    """The expected W₂² between the uniform law on (a, b) and a sample of `n` values from it."""
-    return float(_widths([a], [b])[0] ** 2 / (6 * as_count(n, "n", 1)))
+    """The expected W₂² between a uniform law and a sample from it.
+
+    Parameters
+    ----------
+    a, b : float
+        The ends of the law's interval.
+    n : int
+        The size of the sample.
+
+    Returns
+    -------
+    float
+        (b − a)² / (6n), in squared units of the values.
+
+    Raises
+    ------
+    ValueError
+        If an interval ends before it starts, or `n` is not a positive whole number.
+
+    Examples
+    --------
+    >>> expected_sample_error(2, 8, n=10)
+    0.6
+    """
+    (width,) = _widths([a], [b])
+    n = as_count(n, "n", 1)
+    return float(width**2 / (6 * n))
 
 # %% ../nbs/11_uniform_lemma.ipynb #afda8bc4
 def expected_sample_distance(a: float, b: float, c: float, d: float, n: int) -> float:
-    """The expected W₂² between independent samples, `n` values each, from uniform laws on (a, b) and (c, d).
+    """The expected W₂² between independent samples from two uniform laws.
 
-    It exceeds the W₂² between the laws by a noise floor, the product of their widths over 3(n + 1).
+    Parameters
+    ----------
+    a, b : float
+        The ends of the first law's interval.
+    c, d : float
+        The ends of the second's.
+    n : int
+        The size of each sample.
+
+    Returns
+    -------
+    float
+        The W₂² between the laws, plus a noise floor: the product of their widths over
+        3(n + 1).
+
+    Raises
+    ------
+    ValueError
+        If an interval ends before it starts, or `n` is not a positive whole number.
+
+    Examples
+    --------
+    >>> expected_sample_distance(0, 3, 0, 3, n=5)
+    0.5
     """
-    floor = _widths([a, c], [b, d]).prod() / (3 * (as_count(n, "n", 1) + 1))
-    return squared_distance(a, b, c, d) + float(floor)
+    widths = _widths([a, c], [b, d])
+    n = as_count(n, "n", 1)
+    noise_floor = widths.prod() / (3 * (n + 1))
+    return squared_distance(a, b, c, d) + float(noise_floor)
 
 # %% ../nbs/11_uniform_lemma.ipynb #c410af97
 def expected_barycenter_error(lows: ArrayLike, highs: ArrayLike, n: int) -> float:
-    """The expected W₂² between the barycenter of m uniform laws and the barycenter of samples from them.
+    """The expected W₂² between the barycenters of uniform laws and of their samples.
 
-    Law u is uniform on (lows[u], highs[u]), and gives `n` independent values. With w the widths, the result
-    is mean(w²) / (6m(n + 1)) + mean(w)² / (6n(n + 1)). This is the paper's Lemma 5, corrected: it prints
-    mean(w)² in both terms, which is right only when the widths are equal.
+    This is the paper's Lemma 5, corrected. The paper prints mean(w)² in both terms,
+    which is right only when the widths are equal.
+
+    Parameters
+    ----------
+    lows, highs : array_like, shape (m,)
+        Law u is uniform on (lows[u], highs[u]).
+    n : int
+        The number of independent samples from each law.
+
+    Returns
+    -------
+    float
+        mean(w²) / (6m(n + 1)) + mean(w)² / (6n(n + 1)), where w holds the widths.
+
+    Raises
+    ------
+    ValueError
+        If an interval ends before it starts, or `n` is not a positive whole number.
+
+    Examples
+    --------
+    >>> round(expected_barycenter_error([0, 0], [1, 9], n=10), 4)
+    0.3485
     """
-    w, n = _widths(lows, highs), as_count(n, "n", 1)
-    return float(
-        (w**2).mean() / (6 * len(w) * (n + 1)) + w.mean() ** 2 / (6 * n * (n + 1))
-    )
+    w = _widths(lows, highs)
+    m = len(w)
+    n = as_count(n, "n", 1)
+    wobble = (w**2).mean() / (6 * m * (n + 1))
+    steps = w.mean() ** 2 / (6 * n * (n + 1))
+    return float(wobble + steps)

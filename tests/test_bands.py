@@ -1,13 +1,12 @@
-"""The confidence bands of lesson 14: their formulas, their invariances, their cautions and their coverage."""
+"""The bands of lesson 14: their formulas, invariances, cautions and coverage."""
 
-import importlib
+import pickle
 from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import given
 from matrices import build, cells, estimate_or_none
-from notebooks import ROOT
 from scipy import stats
 
 import distnn_lit as dn
@@ -19,7 +18,7 @@ ESTIMATE = dn.dist_nn(SIM.Y, 0, 0, np.inf, max_neighbors=8)
 
 
 def average_of(*samples):
-    """The estimate whose neighbours hold exactly these samples, and match its row elsewhere."""
+    """An estimate whose neighbours hold these samples, and match its row elsewhere."""
     return dn.dist_nn(
         dn.DistMatrix.from_cells([[0, None], *([0, x] for x in samples)]), 0, 1, 0
     )
@@ -82,9 +81,8 @@ def test_the_exact_bootstraps_by_listing_every_resample():
         [np.sort(list(product(x, repeat=5))).var(axis=0) for x in samples], axis=0
     )
     s2 = samples.var(axis=0, ddof=1)
-    margin = stats.norm.ppf(0.975) * np.sqrt(
-        (s2 + w) / 3 + s2
-    )  # γ = 1: there is no scatter elsewhere
+    gamma = 1  # there is no scatter elsewhere
+    margin = stats.norm.ppf(0.975) * np.sqrt((s2 + w) / 3 + gamma * s2)
     band = dn.confidence_band(average_of(*samples), simultaneous=False)
     assert band.t == pytest.approx([0.2, 0.4, 0.6, 0.8])
     assert band.lower == pytest.approx((samples.mean(axis=0) - margin)[:-1])
@@ -126,7 +124,8 @@ def test_the_seed_fixes_the_plain_bootstrap():
         limits(dn.confidence_band(ESTIMATE, "plain_bootstrap", seed=s))
         for s in (1, 1, 2)
     )
-    assert np.array_equal(a, b) and not np.array_equal(a, c)
+    assert np.array_equal(a, b)
+    assert not np.array_equal(a, c)
 
 
 def test_the_cells_own_samples_play_no_part():
@@ -150,7 +149,8 @@ def test_a_completed_cell_has_the_band_of_its_estimate(by):
 @given(cells(("equal", "ragged")))
 def test_awkward_matrices_give_ordered_limits_or_a_reason(table):
     Y = build(table)
-    if (e := estimate_or_none(Y, 0, 0, np.inf)) is None:
+    e = estimate_or_none(Y, 0, 0, np.inf)
+    if e is None:
         return
     if all(len(table[u][0]) == 1 for u in e.neighbors):
         with pytest.raises(ValueError, match="too few samples"):
@@ -161,10 +161,8 @@ def test_awkward_matrices_give_ordered_limits_or_a_reason(table):
         np.isfinite(limits(b)).all() and (b.lower <= b.upper).all()
         for b in bands.values()
     )
-    assert (
-        bands["bootstrap"].covers(e)
-        and (np.diff(limits(bands["bootstrap"])) >= 0).all()
-    )
+    assert bands["bootstrap"].covers(e)
+    assert (np.diff(limits(bands["bootstrap"])) >= 0).all()
 
 
 @pytest.mark.parametrize("kind", FROM_DATA)
@@ -180,7 +178,8 @@ def test_awkward_matrices_give_ordered_limits_or_a_reason(table):
 def test_a_band_from_too_little_says_so(kind, sizes, t, saying):
     with pytest.warns(UserWarning, match=saying):
         band = dn.confidence_band(average_of(*(np.arange(n) for n in sizes)), kind, t=t)
-    assert saying in band.caution and saying in repr(band)
+    assert saying in band.caution
+    assert saying in repr(band)
 
 
 @pytest.mark.parametrize("kind", FROM_DATA)
@@ -193,7 +192,9 @@ def test_a_band_knows_what_it_holds():
     band = dn.Band(
         t, np.array([0.0, 2]), np.array([1.0, 3]), np.array([2.0, 6]), 0.9, "toy"
     )
-    assert band.width == 3 and band.covers([2, 2]) and band.covers(stats.uniform(0, 4))
+    assert band.width == 3
+    assert band.covers([2, 2])
+    assert band.covers(stats.uniform(0, 4))
     assert band.contains(dn.Distribution([1, 7])).tolist() == [True, False]
     assert band.to_frame().to_numpy().tolist() == [[0.25, 0, 1, 2], [0.75, 2, 3, 6]]
 
@@ -219,6 +220,18 @@ def test_bad_input_is_named(options, saying):
 def test_only_an_estimate_has_a_band():
     with pytest.raises(TypeError, match="not Distribution"):
         dn.confidence_band(SIM.Y[0, 0])
+    with pytest.raises(TypeError, match="an estimate from dist_nn"):
+        dn.confidence_band(dn.Estimate([1, 2]))
+    with pytest.raises(TypeError, match="one cell of the completion"):
+        dn.confidence_band(dn.complete(SIM.without(0, 0), np.inf))
+
+
+def test_a_pickled_band_has_the_same_read_only_limits():
+    band = dn.confidence_band(ESTIMATE)
+    loaded = pickle.loads(pickle.dumps(band))
+    assert np.array_equal(limits(loaded), limits(band))
+    assert repr(loaded) == repr(band)
+    assert not loaded.lower.flags.writeable
 
 
 @pytest.mark.filterwarnings("ignore:too few")
@@ -237,13 +250,5 @@ def test_the_default_band_covers_with_eta_tuned(family, rows):
     covered, widths = np.transpose(
         simulate.repeat(one, 4000 // rows + 12, seed=1, progress=False)
     )
-    assert covered.mean() >= 0.9 and widths.mean() < 4  # the rows' locations span 10
-
-
-def test_the_coverage_benchmark_runs(tmp_path, monkeypatch, capsys):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    benchmark = importlib.import_module("band_coverage")
-    benchmark.coverage(
-        benchmark.Job(1, 1, 0, tmp_path), "runs", tuple(benchmark.HARDER)
-    )
-    assert capsys.readouterr().out.count("% (") == 5 * len(benchmark.HARDER)
+    assert covered.mean() >= 0.9
+    assert widths.mean() < 4

@@ -71,6 +71,8 @@ def test_perfect_neighbours_give_standard_normal_errors():
     [
         (lambda: bridge.sigma_squared([], 0.5), "one or more"),
         (lambda: bridge.sigma_squared([stats.poisson(3)], 0.5), "continuous"),
+        (lambda: bridge.sigma_squared(3, 0.5), "continuous"),
+        (lambda: bridge.sigma_squared([stats.norm(0, -1)], 0.5), "does not allow"),
         (lambda: bridge.sigma_squared([stats.norm()], [0.5, 1]), "strictly between"),
         (lambda: bridge.sample_bridges([0.5, 1.5], 3), "t must lie between"),
         (lambda: bridge.sample_bridges([0.5], -1), "size must"),

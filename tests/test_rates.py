@@ -1,10 +1,7 @@
-"""The error split, the bounds and the power-law fit of lesson 12, and the benchmark that uses them."""
-
-import importlib
+"""The error split, the bounds and the power-law fit of lesson 12."""
 
 import numpy as np
 import pytest
-from notebooks import ROOT
 from scipy import stats
 
 import distnn_lit as dn
@@ -36,6 +33,8 @@ def test_an_estimate_from_another_matrix_is_refused():
             rates.split_error(dn.dist_nn(Y, 0, 1, np.inf), sim)
     with pytest.raises(TypeError, match="result of dist_nn"):
         rates.split_error(sim.Y[0, 0], sim)
+    with pytest.raises(TypeError, match="from dist_nn"):
+        rates.split_error(dn.Estimate([1, 2]), sim)
 
 
 @pytest.mark.parametrize(("k", "n"), [(1, 1), (1, 20), (50, 3), (20, 20)])
@@ -106,26 +105,3 @@ def test_the_experiment_does_not_depend_on_the_units():
 def test_bad_input_is_named(call, saying):
     with pytest.raises(ValueError, match=saying):
         call()
-
-
-def test_the_papers_figures_are_drawn_and_do_not_depend_on_the_workers(
-    tmp_path, monkeypatch
-):
-    from joblib import parallel_config
-
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    figures = importlib.import_module("paper_figures")
-    figures.plt.switch_backend("agg")
-    monkeypatch.setattr(figures, "SIZES", (2, 3, 4))
-    monkeypatch.setattr(figures, "ROWS", (4, 6, 9, 12))
-    for part in figures.denoising, figures.scaling, figures.bands, figures.quantities:
-        part(figures.Job(runs=1, workers=1, seed=0, out=tmp_path))
-    assert sorted(path.stem for path in tmp_path.glob("*.png")) == [
-        f"figure-{k}" for k in (2, 4, 5, 6)
-    ]
-    with parallel_config("threading"):
-        one, two = (
-            figures.Job(4, workers, 0, tmp_path).sweep("x", figures.errors, n=(3,))
-            for workers in (1, 2)
-        )
-    assert one.equals(two) and one.error.nunique() == 4

@@ -1,4 +1,4 @@
-"""The closed forms of lesson 11, against the package's own distances and barycenters."""
+"""The closed forms of lesson 11, against the package's distances and barycenters."""
 
 import numpy as np
 import pytest
