@@ -1,4 +1,4 @@
-"""Held-out errors, times and prediction bands on real tables: the flights, and any folders of long tables."""
+"""Held-out errors, times and prediction bands on the flights, and on your tables."""
 
 import argparse
 import sys
@@ -6,209 +6,208 @@ import time
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from measure import header, line, machine
 from sklearn.impute import KNNImputer
+from workloads import Array
 
 import distnn_lit as dn
 
-HIDDEN, LEVEL = 0.15, 0.9
+HIDDEN = 0.15  # the share of observed cells that is held out
+LEVEL = 0.9  # of the prediction bands
 SUFFIXES = {".csv", ".tsv", ".parquet", ".xlsx"}
+FLIGHT_AXES = (("month", "dest"), ("dest", "carrier"))
+IMPUTER_LEVELS = (np.arange(200) + 0.5) / 200
+YARDSTICK = "complete"  # the method that the others' errors are divided by
 
 
 class QuantileImputer:
-    """scikit-learn's `KNNImputer`, at its defaults, on each row's cells laid side by side as quantiles."""
+    """scikit-learn's `KNNImputer` at its defaults, on each row's cells as quantiles."""
 
     def __init__(self, Y: dn.DistMatrix) -> None:
-        quantiles = Y.quantiles((np.arange(200) + 0.5) / 200)
-        filled = KNNImputer(keep_empty_features=True).fit_transform(
-            quantiles.reshape(len(Y.rows), -1)
-        )
-        self.Y, self.filled = Y, filled.reshape(quantiles.shape)
+        quantiles = Y.quantiles(IMPUTER_LEVELS)
+        side_by_side = quantiles.reshape(len(Y.rows), -1)
+        filled = KNNImputer(keep_empty_features=True).fit_transform(side_by_side)
+        self.Y = Y
+        self.filled = filled.reshape(quantiles.shape)
 
     def __getitem__(self, cell: tuple[Hashable, Hashable]) -> dn.Distribution | None:
         i, j = self.Y.locate(*cell)
-        return (
-            dn.Distribution(self.filled[i, j]) if self.Y.observed[:, j].any() else None
-        )
+        if not self.Y.observed[:, j].any():
+            return None
+        return dn.Distribution(self.filled[i, j])
 
 
-BANDED: dict[str, Callable[[dn.DistMatrix], Any]] = {
+Filled: TypeAlias = dn.Completion | QuantileImputer
+
+BANDED: dict[str, Callable[[dn.DistMatrix], dn.Completion]] = {
     "complete": partial(dn.complete, progress=False),
     "doubly robust": dn.complete_doubly_robust,
     "blend": dn.complete_blend,
 }
-METHODS = BANDED | {
+METHODS: dict[str, Callable[[dn.DistMatrix], Filled]] = {
+    **BANDED,
     "column barycenter": dn.column_barycenter,
     "scalar NN": dn.scalar_nn,
     "KNNImputer": QuantileImputer,
 }
 
 
+def table_files(folder: Path) -> list[Path]:
+    """The tables in a folder, compressed or not."""
+    paths = [path for path in sorted(folder.glob("*")) if SUFFIXES & set(path.suffixes)]
+    if not paths:
+        suffixes = ", ".join(sorted(SUFFIXES))
+        sys.exit(f"{folder} is not a folder with a table in it ({suffixes})")
+    return paths
+
+
 def tables(options: argparse.Namespace) -> Iterator[tuple[str, dn.DistMatrix]]:
+    """The name and the matrix of each table that is asked for."""
     if not options.no_flights:
         flights = dn.load_flights()
-        for row, col in (("month", "dest"), ("dest", "carrier")):
-            yield (
-                f"flights, {row} × {col}",
-                dn.DistMatrix.from_frame(flights, row, col, "delay"),
-            )
+        for row, col in FLIGHT_AXES:
+            Y = dn.DistMatrix.from_frame(flights, row, col, "delay")
+            yield f"flights, {row} × {col}", Y
     for folder in options.folders:
-        paths = [
-            path for path in sorted(folder.glob("*")) if SUFFIXES & set(path.suffixes)
-        ]
-        if not paths:
-            sys.exit(
-                f"{folder} is not a folder with a table in it ({', '.join(sorted(SUFFIXES))})"
-            )
-        for path in paths:
+        for path in table_files(folder):
             name = path.name.removesuffix("".join(path.suffixes))
-            yield (
-                name,
-                dn.read_table(
-                    path, row=options.row, col=options.col, value=options.value
-                ),
-            )
+            yield name, dn.read_table(path, options.row, options.col, options.value)
 
 
 def shuffled(Y: dn.DistMatrix, seed: int) -> dn.DistMatrix:
     """The same cells, with the rows and the columns in a random order."""
+
+    def samples(row: Hashable, col: Hashable) -> Array | None:
+        cell = Y[row, col]
+        return None if cell is None else cell.values
+
     rng = np.random.default_rng(seed)
-    rows, cols = (
-        [labels[k] for k in rng.permutation(len(labels))] for labels in (Y.rows, Y.cols)
-    )
-    cells = [
-        [None if (d := Y[row, col]) is None else d.values for col in cols]
-        for row in rows
-    ]
+    rows = [Y.rows[i] for i in rng.permutation(len(Y.rows))]
+    cols = [Y.cols[j] for j in rng.permutation(len(Y.cols))]
+    cells = [[samples(row, col) for col in cols] for row in rows]
     return dn.DistMatrix.from_cells(cells, rows=rows, cols=cols)
 
 
 def score(Y: dn.DistMatrix, seed: int) -> pd.DataFrame:
-    """For one draw of hidden cells: each method's mean W₂², unfilled cells and processor seconds."""
+    """For one draw of hidden cells: each method's scores and processor seconds."""
     seconds = {}
 
-    def clocked(name: str, seen: dn.DistMatrix) -> Any:
+    def clocked(name: str, seen: dn.DistMatrix) -> Filled:
         start = time.process_time()
         completion = METHODS[name](seen)
         seconds[name] = time.process_time() - start
         return completion
 
-    scores = dn.holdout(
-        Y, {name: partial(clocked, name) for name in METHODS}, HIDDEN, seed
-    )
+    methods = {name: partial(clocked, name) for name in METHODS}
+    scores = dn.holdout(Y, methods, HIDDEN, seed)
     return scores.assign(seconds=pd.Series(seconds))
 
 
-def bands(Y: dn.DistMatrix, name: str, seed: int) -> pd.DataFrame:
-    """For each hidden cell that gets a band: whether it lies inside, and the band's mean width."""
+def mean_scores(Y: dn.DistMatrix, seeds: range) -> pd.DataFrame:
+    """Each method's scores, averaged over the draws."""
+    draws = pd.concat([score(Y, seed) for seed in seeds])
+    return draws.groupby("method", sort=False).mean()
+
+
+def report_ratios(means: dict[str, pd.DataFrame]) -> None:
+    """Print the yardstick's error on each table, and the others' ratios to it."""
+    header("Mean W₂², and ratios to it", *METHODS)
+    all_ratios = []
+    for table, scores in means.items():
+        errors = scores["mean_w2_squared"]
+        ratios = errors.drop(YARDSTICK) / errors[YARDSTICK]
+        all_ratios.append(ratios)
+        line(table, f"{errors[YARDSTICK]:.4g}", *(f"{x:.3f}" for x in ratios))
+    mean_logs = pd.DataFrame(all_ratios).apply(np.log).mean()
+    line("geometric mean", "", *(f"{x:.3f}" for x in np.exp(mean_logs)))
+
+
+def report_column(
+    means: dict[str, pd.DataFrame], title: str, column: str, decimals: int
+) -> None:
+    """Print one score of every method on every table."""
+    header(title, *METHODS)
+    for table, scores in means.items():
+        line(table, *(f"{x:.{decimals}f}" for x in scores[column]))
+
+
+def report_errors(matrices: dict[str, dn.DistMatrix], seeds: range) -> None:
+    """Print the tables of errors, of cells left open, and of times."""
+    means = {table: mean_scores(Y, seeds) for table, Y in matrices.items()}
+    report_ratios(means)
+    report_column(means, "Hidden cells left open", "unfilled", decimals=1)
+    report_column(means, "Seconds", "seconds", decimals=2)
+
+
+def bands(Y: dn.DistMatrix, method: str, seed: int) -> pd.DataFrame:
+    """For each hidden cell that gets a band: whether it is inside, and the width."""
     hidden = dn.random_cells(Y, HIDDEN, seed)
-    b = dn.prediction_bands(Y.hide(hidden), BANDED[name], LEVEL, seed)
-    at = hidden & b.completion.imputed
-    lower, actual, upper = b.lower[at], Y.quantiles(b.t)[at], b.upper[at]
+    made = dn.prediction_bands(Y.hide(hidden), BANDED[method], LEVEL, seed)
+    scored = hidden & made.completion.imputed
+    lower = made.lower[scored]
+    upper = made.upper[scored]
+    actual = Y.quantiles(made.t)[scored]
     inside = ((lower <= actual) & (actual <= upper)).all(axis=1)
     return pd.DataFrame({"inside": inside, "width": (upper - lower).mean(axis=1)})
 
 
-def report_errors(matrices: dict[str, dn.DistMatrix], seeds: range) -> None:
-    means = {
-        table: pd.concat([score(Y, seed) for seed in seeds])
-        .groupby("method", sort=False)
-        .mean()
-        for table, Y in matrices.items()
-    }
-    errors = pd.DataFrame(
-        {table: found["mean_w2_squared"] for table, found in means.items()}
-    ).T
-    ratios = errors.div(errors["complete"], axis=0).drop(columns="complete")
-    header("Mean W₂², and ratios to it", *METHODS)
-    for table in matrices:
-        line(
-            table,
-            f"{errors['complete'][table]:.4g}",
-            *(f"{x:.3f}" for x in ratios.loc[table]),
-        )
-    line("geometric mean", "", *(f"{x:.3f}" for x in np.exp(np.log(ratios).mean())))
-    for title, column, form in (
-        ("Hidden cells left open", "unfilled", ".1f"),
-        ("Seconds", "seconds", ".2f"),
-    ):
-        header(title, *METHODS)
-        for table, found in means.items():
-            line(table, *(format(x, form) for x in found[column]))
-
-
 def report_bands(
-    matrices: dict[str, dn.DistMatrix], names: list[str], seeds: range
+    matrices: dict[str, dn.DistMatrix], methods: list[str], seeds: range
 ) -> None:
-    header(
-        f"{LEVEL:.0%} bands",
-        "around",
-        "cells",
-        "coverage",
-        "median width",
-        "mean width",
-    )
+    """Print the coverage and width of the bands around each method."""
+    headings = ("around", "cells", "coverage", "median width", "mean width")
+    header(f"{LEVEL:.0%} bands", *headings)
     for table, Y in matrices.items():
-        for name in names:
+        for method in methods:
             try:
-                found = pd.concat([bands(Y, name, seed) for seed in seeds])
+                cells = pd.concat([bands(Y, method, seed) for seed in seeds])
             except ValueError as error:
-                line(table, name, error, "", "", "")
+                line(table, method, error, "", "", "")
                 continue
-            widths = (
-                f"{x:.4g}" for x in (found["width"].median(), found["width"].mean())
+            line(
+                table,
+                method,
+                len(cells),
+                f"{cells['inside'].mean():.1%}",
+                f"{cells['width'].median():.4g}",
+                f"{cells['width'].mean():.4g}",
             )
-            line(table, name, len(found), f"{found['inside'].mean():.1%}", *widths)
+
+
+def read_options() -> argparse.Namespace:
+    """The command line's options, checked."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("folders", nargs="*", type=Path, help="folders of tables, one sample a line")
+    for name in ("row", "col", "value"):
+        add(f"--{name}", default=name, help=f"its heading (default: {name})")
+    add("--seeds", type=int, default=5, help="draws of hidden cells (default: 5)")
+    add("--first-seed", type=int, default=0)
+    banded = list(BANDED)
+    add("--bands", nargs="*", choices=banded, default=banded, help="default: all")
+    add("--shuffle", action="store_true", help="put rows and columns in random order")
+    add("--no-flights", action="store_true", help="score only the folders' tables")
+    add("--no-errors", action="store_true", help="score only the bands")
+    options = parser.parse_args()
+    no_tables = options.no_flights and not options.folders
+    if options.seeds < 1 or no_tables:
+        parser.error("there is nothing to score: give at least one seed and one table")
+    return options
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "folders", nargs="*", type=Path, help="folders of tables with one sample a line"
-    )
-    for name in ("row", "col", "value"):
-        parser.add_argument(
-            f"--{name}",
-            default=name,
-            help=f"the tables' heading for it (default: {name})",
-        )
-    parser.add_argument(
-        "--seeds",
-        type=int,
-        default=5,
-        help="how many draws of hidden cells (default: 5)",
-    )
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument(
-        "--bands",
-        nargs="*",
-        choices=list(BANDED),
-        default=list(BANDED),
-        help="default: all",
-    )
-    parser.add_argument(
-        "--shuffle",
-        action="store_true",
-        help="put rows and columns in a random order first",
-    )
-    parser.add_argument(
-        "--no-flights", action="store_true", help="score only the folders' tables"
-    )
-    parser.add_argument("--no-errors", action="store_true", help="score only the bands")
-    options = parser.parse_args()
-    if options.seeds < 1 or options.no_flights and not options.folders:
-        parser.error("there is nothing to score: give at least one seed and one table")
+    """Print the tables that the command line asks for."""
+    options = read_options()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
-    matrices = {
-        name: shuffled(Y, 0) if options.shuffle else Y for name, Y in tables(options)
-    }
-    print(
-        f"{machine()}. {HIDDEN:.0%} of cells hidden, seeds {seeds[0]} to {seeds[-1]}."
-    )
+    matrices = dict(tables(options))
+    if options.shuffle:
+        matrices = {name: shuffled(Y, seed=0) for name, Y in matrices.items()}
+    draws = f"{HIDDEN:.0%} of cells hidden, seeds {seeds[0]} to {seeds[-1]}"
+    print(f"{machine()}. {draws}.")
     if not options.no_errors:
         report_errors(matrices, seeds)
     if options.bands:

@@ -1,17 +1,16 @@
-"""Measure how often each 95% simultaneous confidence band holds the true quantile function, and its width.
+"""How often each 95% simultaneous confidence band holds the truth, and its width.
 
-A run simulates a matrix, hides cell (0, 0), tunes η on its row, and puts every kind of band around the
-estimate. Runs whose band carries a caution are counted with the rest.
+A run simulates a matrix, hides cell (0, 0), tunes η on its row, and puts every kind of
+band around the estimate. Runs whose band carries a caution are counted with the rest.
 """
 
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from experiment import Job, start
+from experiment import Job, start, tuned_estimate
 from measure import header, line
 from scipy import stats
 
@@ -24,21 +23,25 @@ from distnn_lit.simulate import (
 )
 
 KINDS = ("bootstrap", "normal_bootstrap", "plain_bootstrap", "asymptotic", "kde")
+ROWS = 100
+COLS = 30
 
 
 def ragged(seed: np.random.Generator) -> Simulation:
     """Cells of 5 to 60 samples, with 30% missing."""
-    return heteroscedastic(n=seed.integers(5, 61, (100, 30)), p=0.7, seed=seed)
+    sizes = seed.integers(5, 60, (ROWS, COLS), endpoint=True)
+    return heteroscedastic(ROWS, COLS, sizes, p=0.7, seed=seed)
 
 
 def quirky(seed: np.random.Generator) -> Simulation:
-    """Each cell's location has a standard normal part of its own, which no other row shares."""
-    return location_scale(
-        seed.uniform(-5, 5, (100, 1)) + seed.normal(size=(100, 30)), 1, 100, seed=seed
-    )
+    """Each cell's location has a standard normal part that no other row shares."""
+    row_locations = seed.uniform(-5, 5, (ROWS, 1))
+    quirks = seed.normal(size=(ROWS, COLS))
+    return location_scale(row_locations + quirks, scale=1, n=100, seed=seed)
 
 
-# Unless it says otherwise, a setting is the paper's: Gaussian, 100 rows, 30 columns, 30 samples a cell.
+# Unless it says otherwise, a setting is the paper's: Gaussian cells of 30 samples, in
+# 100 rows and 30 columns.
 PAPER: dict[str, Callable[..., Simulation]] = {
     "Gaussian": heteroscedastic,
     "uniform": partial(heteroscedastic, family="uniform"),
@@ -56,27 +59,27 @@ HARDER: dict[str, Callable[..., Simulation]] = {
     "Example 1, dimension 4": partial(homoscedastic, dim=4),
     "cells with quirks": quirky,
 }
+SETTINGS = PAPER | HARDER
 
 
-def bands(rng: np.random.Generator, setting: str) -> dict[str, Any]:
+def bands(rng: np.random.Generator, setting: str) -> dict[str, float]:
     """One run, with each kind on its default levels."""
-    sim = (PAPER | HARDER)[setting](seed=rng)
-    Y, truth = sim.without(0, 0), sim.truth(0, 0)
-    e = dn.dist_nn(Y, 0, 0, dn.tune_eta(Y, 0).eta, min_neighbors=1)
-    laws = {
-        "asymptotic": [truth] * len(e.neighbors)
-    }  # σ² ignores location, and a column shares one scale
+    sim = SETTINGS[setting](seed=rng)
+    truth = sim.truth(0, 0)
+    e = tuned_estimate(sim, min_neighbors=1)
+    # σ² ignores location, and the cells of a column share one scale.
+    true_laws = [truth] * len(e.neighbors)
+    made = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "too few")
-        made = {
-            kind: dn.confidence_band(e, kind, seed=rng, laws=laws.get(kind))
-            for kind in KINDS
-        }
+        for kind in KINDS:
+            laws = true_laws if kind == "asymptotic" else None
+            made[kind] = dn.confidence_band(e, kind, seed=rng, laws=laws)
     return {
         "neighbors": len(e.neighbors),
         "caution": bool(made["bootstrap"].caution),
-        **{f"{name} covers": band.covers(truth) for name, band in made.items()},
-        **{f"{name} width": band.width for name, band in made.items()},
+        **{f"{kind} covers": band.covers(truth) for kind, band in made.items()},
+        **{f"{kind} width": band.width for kind, band in made.items()},
     }
 
 
@@ -84,15 +87,18 @@ def report(runs: pd.DataFrame) -> None:
     """Print coverage (mean width) for each setting and kind."""
     header("Setting", "Median k", "Cautioned", *KINDS)
     for setting, group in runs.groupby("setting", sort=False):
-        mean = group.mean(numeric_only=True)
-        scores = [
-            f"{mean[f'{name} covers']:.1%} ({mean[f'{name} width']:.2f})"
-            for name in KINDS
-        ]
-        line(setting, f"{group.neighbors.median():g}", f"{mean.caution:.1%}", *scores)
+        scores = []
+        for kind in KINDS:
+            covered = group[f"{kind} covers"].mean()
+            width = group[f"{kind} width"].mean()
+            scores.append(f"{covered:.1%} ({width:.2f})")
+        typical_k = group["neighbors"].median()
+        cautioned = group["caution"].mean()
+        line(setting, f"{typical_k:g}", f"{cautioned:.1%}", *scores)
 
 
 def coverage(job: Job, name: str, settings: tuple[str, ...]) -> None:
+    """Run these settings, save the runs under `name`, and print their table."""
     report(job.sweep(name, bands, setting=settings))
 
 

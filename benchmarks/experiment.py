@@ -1,19 +1,20 @@
-"""The command line of the simulation benchmarks, and their loop over settings and runs."""
+"""The simulation benchmarks' command line, and their loop over settings and runs."""
 
 import argparse
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from measure import machine
+from measure import chosen_parts, machine
 from tqdm.auto import tqdm
 
 import distnn_lit as dn
+
+BUILD = Path(__file__).parents[1] / "build"
 
 
 @dataclass(frozen=True)
@@ -26,17 +27,22 @@ class Job:
     out: Path
 
     def rng(self, label: str) -> np.random.Generator:
-        """A generator that depends on the seed and the label alone, so any part can be rerun by itself."""
+        """A generator fixed by the seed and the label, so a part can be rerun alone."""
         return np.random.default_rng([self.seed, *label.encode()])
 
     def sweep(
-        self, label: str, trial: Callable[..., Any], **grid: tuple[Any, ...]
+        self, label: str, trial: Callable[..., object], **grid: Sequence[float | str]
     ) -> pd.DataFrame:
-        """Repeat `trial(rng, **setting)` for each setting in the grid, and save the runs, a line each."""
+        """Repeat `trial(rng, **setting)` for each setting in the grid.
+
+        The runs are saved, a line each, and returned.
+        """
         frames = []
-        for values in tqdm(list(product(*grid.values())), desc=label, unit="setting"):
+        combinations = list(product(*grid.values()))
+        for values in tqdm(combinations, desc=label, unit="setting"):
             setting = dict(zip(grid, values, strict=True))
-            work, rng = partial(trial, **setting), self.rng(f"{label} {values}")
+            work = partial(trial, **setting)
+            rng = self.rng(f"{label} {values}")
             results = dn.simulate.repeat(work, self.runs, seed=rng, n_jobs=self.workers)
             frames.append(pd.DataFrame(results).assign(**setting))
         runs = pd.concat(frames, ignore_index=True)
@@ -49,40 +55,32 @@ def start(
 ) -> None:
     """Run the parts that the command line names, or all of them."""
     parser = argparse.ArgumentParser(description=about)
-    parser.add_argument(
-        "parts",
-        nargs="*",
-        metavar="PART",
-        help=f"any of {', '.join(parts)} (default: all)",
-    )
-    out = Path(__file__).parents[1] / "build" / folder
-    parser.add_argument(
-        "--out", type=Path, default=out, help=f"output folder (default: build/{folder})"
-    )
-    parser.add_argument(
-        "--runs", type=int, default=runs, help=f"runs a setting (default: {runs})"
-    )
-    parser.add_argument(
-        "--jobs", type=int, default=-1, help="workers (default: one a core)"
-    )
-    parser.add_argument(
-        "--seed",
-        type=int,
-        default=0,
-        help="with --runs, fixes every result (default: 0)",
-    )
-    args = parser.parse_args()
-    if unknown := [part for part in args.parts if part not in parts]:
-        parser.error(
-            f"no part is called {unknown[0]!r}: choose from {', '.join(parts)}"
-        )
-    if args.runs < 1 or args.jobs == 0 or args.seed < 0:
+    add = parser.add_argument
+    choices = f"any of {', '.join(parts)} (default: all)"
+    add("parts", nargs="*", metavar="PART", help=choices)
+    where = f"output folder (default: build/{folder})"
+    add("--out", type=Path, default=BUILD / folder, help=where)
+    add("--runs", type=int, default=runs, help="runs a setting (default: %(default)s)")
+    add("--jobs", type=int, default=-1, help="workers (default: one a core)")
+    add("--seed", type=int, default=0, help="with --runs, fixes every result")
+    options = parser.parse_args()
+
+    names = chosen_parts(parser, options.parts, parts)
+    if options.runs < 1 or options.jobs == 0 or options.seed < 0:
         parser.error("--runs must be at least 1, --jobs not 0, and --seed not negative")
+    job = Job(options.runs, options.jobs, options.seed, options.out)
     try:
-        args.out.mkdir(parents=True, exist_ok=True)
+        job.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        parser.error(f"cannot make the folder {args.out}: {error.strerror}")
-    print(f"{machine()}; {args.runs} runs a setting, seed {args.seed}")
-    for part in args.parts or parts:
-        parts[part](Job(args.runs, args.jobs, args.seed, args.out))
-    print(f"\nThe output is in {args.out}")
+        parser.error(f"cannot make the folder {job.out}: {error.strerror}")
+
+    print(f"{machine()}; {job.runs} runs a setting, seed {job.seed}")
+    for name in names:
+        parts[name](job)
+    print(f"\nThe output is in {job.out}")
+
+
+def tuned_estimate(sim: dn.simulate.Simulation, min_neighbors: int) -> dn.Estimate:
+    """Hide cell (0, 0), tune η on its row, and estimate it."""
+    Y = sim.without(0, 0)
+    return dn.dist_nn(Y, 0, 0, dn.tune_eta(Y, 0).eta, min_neighbors=min_neighbors)

@@ -1,116 +1,144 @@
-"""How time and memory grow, on simulated matrices. Name the parts to run, or none for all."""
+"""How time and memory grow, on simulated matrices."""
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from measure import (
-    ETA,
-    Array,
+    chosen_parts,
     header,
     in_new_process,
     line,
     machine,
     peak_megabytes,
-    quantiles,
+    seconds,
     timed,
-    workload,
 )
+from workloads import LARGE, MEDIUM, Array, Shape
 
 import distnn_lit as dn
 
+GROWTH = 10
+LONG_CELLS = (Shape(1000, 10, 500, p=1), Shape(10_000, 10, 500, p=1))
+LONG_CELLS_ETA = 0.2  # cells of 500 samples have a low noise floor
+SHORT_CELLS = Shape(300, 50, 20)
+SHORT_CELLS_ETA = 5.0  # and cells of 20 a high one
+HUGE_CELL = 1_000_000
+TALL = Shape(20_000, 60, 100)
+FEW_HELD_OUT = 5
+SCORED_LEVELS = (np.arange(200) + 0.5) / 200
 
-def growth() -> None:
+
+def growth(base: Shape = MEDIUM) -> None:
+    """Multiply the rows, the columns and the samples, one at a time."""
     header("Matrix", "Seconds", "Against the first", "Peak MB", "Against the first")
-    first = None
-    for shape in ((300, 50, 100), (3000, 50, 100), (300, 500, 100), (300, 50, 1000)):
-        work = partial(quantiles, *workload(*shape), ETA)
-        seconds, peak = timed(work)[0], peak_megabytes(work)
-        first = first or (seconds, peak)
-        name = " × ".join(f"{size:,}" for size in shape)
-        line(
-            name,
-            f"{seconds:.3g}",
-            f"{seconds / first[0]:.0f}×",
-            f"{peak:,.0f}",
-            f"{peak / first[1]:.0f}×",
-        )
-
-
-def one_cell() -> None:
-    header("One cell of", "`dist_nn` (s)", "`tune_eta` (s)")
-    for rows in (1000, 10_000):
-        Y = dn.DistMatrix.from_array(*workload(rows, 10, 500, p=1))
-        given, tuning = (
-            timed(partial(dn.dist_nn, Y, 0, 0, 0.2))[0],
-            timed(partial(dn.tune_eta, Y, 0))[0],
-        )
-        line(f"{rows:,} × 10 × 500", f"{given:.3g}", f"{tuning:.3g}")
-
-
-def _summarise(cells: list[list[Array]]) -> object:
-    return dn.complete(dn.DistMatrix.from_cells(cells), 5.0, progress=False).summary()
-
-
-def huge_cell() -> None:
-    header("300 × 50 × 20, to `summary()`", "Seconds", "Peak MB")
-    samples, mask = workload(300, 50, 20)
-    cells = [
-        [x[: 20 * seen] for x, seen in zip(*row, strict=True)]
-        for row in zip(samples, mask, strict=True)
+    shapes = [
+        base,
+        base._replace(rows=GROWTH * base.rows),
+        base._replace(cols=GROWTH * base.cols),
+        base._replace(n=GROWTH * base.n),
     ]
-    for name, n in (
-        ("as it is", 20),
-        ("with one cell of a million samples", 1_000_000),
-    ):
-        cells[0][0] = np.random.default_rng(0).normal(size=n)
+    times = []
+    peaks = []
+    for shape in shapes:
+        work = partial(shape.draw().quantiles, shape.eta)
+        times.append(seconds(work))
+        peaks.append(peak_megabytes(work))
+        line(
+            shape,
+            f"{times[-1]:.3g}",
+            f"{times[-1] / times[0]:.0f}×",
+            f"{peaks[-1]:,.0f}",
+            f"{peaks[-1] / peaks[0]:.0f}×",
+        )
+
+
+def one_cell(shapes: tuple[Shape, ...] = LONG_CELLS) -> None:
+    """Estimate one cell, and tune one row."""
+    header("One cell of", "`dist_nn` (s)", "`tune_eta` (s)")
+    for shape in shapes:
+        Y = shape.draw().matrix()
+        estimating = seconds(partial(dn.dist_nn, Y, 0, 0, LONG_CELLS_ETA))
+        tuning = seconds(partial(dn.tune_eta, Y, 0))
+        line(shape, f"{estimating:.3g}", f"{tuning:.3g}")
+
+
+def _summarise(cells: list[list[Array | None]]) -> object:
+    """From nested cells to the table of their completion."""
+    Y = dn.DistMatrix.from_cells(cells)
+    return dn.complete(Y, SHORT_CELLS_ETA, progress=False).summary()
+
+
+def huge_cell(shape: Shape = SHORT_CELLS, huge: int = HUGE_CELL) -> None:
+    """Show what one huge cell among small ones costs."""
+    header(f"{shape}, to `summary()`", "Seconds", "Peak MB")
+    samples, mask = shape.draw()
+    cells = [
+        [samples[i, j] if mask[i, j] else None for j in range(shape.cols)]
+        for i in range(shape.rows)
+    ]
+    first_cell_sizes = {"as it is": shape.n, f"with one cell of {huge:,} samples": huge}
+    for name, size in first_cell_sizes.items():
+        cells[0][0] = np.random.default_rng(0).normal(size=size)
         work = partial(_summarise, cells)
-        line(name, f"{timed(work)[0]:.3g}", f"{peak_megabytes(work):,.0f}")
+        line(name, f"{seconds(work):.3g}", f"{peak_megabytes(work):,.0f}")
 
 
-def _tall() -> float:
-    return timed(partial(quantiles, *workload(20_000, 60, 100), ETA))[0]
+def _draw_and_time(shape: Shape) -> float:
+    """The seconds that a shape takes at a given η."""
+    return seconds(partial(shape.draw().quantiles, shape.eta))
 
 
-def tall() -> None:
+def tall(shape: Shape = TALL) -> None:
+    """Measure a whole process on a matrix whose distances would not fit at once."""
     header("Matrix", "Seconds", "Peak GB of the whole process, input included")
-    seconds, peak = in_new_process(_tall)
-    line("20,000 × 60 × 100", f"{seconds:.0f}", f"{peak:.2f}")
+    took, peak = in_new_process(partial(_draw_and_time, shape))
+    line(shape, f"{took:.0f}", f"{peak:.2f}")
 
 
-def subsample() -> None:
-    header(
-        "2,000 × 60 × 100, tuned on",
-        "Seconds",
-        "Mean W₂² to the true laws",
-        "Against all cells",
-    )
-    simulation, t = (
-        dn.simulate.heteroscedastic(2000, 60, 100, p=0.7),
-        (np.arange(200) + 0.5) / 200,
-    )
-    truth, first = simulation.true_quantiles(t), None
-    for most in (60, None, 5):
-        seconds, c = timed(
-            partial(dn.complete, simulation.Y, tune_on=most, progress=False)
+def subsample(shape: Shape = LARGE) -> None:
+    """Show what tuning on fewer of a row's cells saves, and what it loses."""
+    headings = ("Seconds", "Mean W₂² to the true laws", "Against all cells")
+    header(f"{shape}, tuned on", *headings)
+    sim = dn.simulate.heteroscedastic(shape.rows, shape.cols, shape.n, p=shape.p)
+    truth = sim.true_quantiles(SCORED_LEVELS)
+    notes = {shape.cols: " (all)", None: " (the default)", FEW_HELD_OUT: ""}
+    errors = []
+    for tune_on, note in notes.items():
+        work = partial(dn.complete, sim.Y, tune_on=tune_on, progress=False)
+        took, completion = timed(work)
+        gaps = completion.quantiles(SCORED_LEVELS) - truth
+        errors.append(np.mean(gaps[completion.imputed] ** 2))
+        assert completion.tuning is not None
+        held_out = completion.tuning["held_out"].mean()
+        line(
+            f"{held_out:.0f} cells a row{note}",
+            f"{took:.3g}",
+            f"{errors[-1]:.4f}",
+            f"{errors[-1] / errors[0]:.2f}×",
         )
-        error = np.mean((c.quantiles(t) - truth)[c.imputed] ** 2)
-        first, held = first or error, c.tuning["held_out"].mean()
-        name = (
-            f"{held:.0f} cells a row"
-            + {60: " (all)", None: " (the default)", 5: ""}[most]
-        )
-        line(name, f"{seconds:.3g}", f"{error:.4f}", f"{error / first:.2f}×")
 
 
-PARTS = {part.__name__: part for part in (growth, one_cell, huge_cell, subsample, tall)}
+PARTS: dict[str, Callable[[], None]] = {
+    "growth": growth,
+    "one_cell": one_cell,
+    "huge_cell": huge_cell,
+    "subsample": subsample,
+    "tall": tall,
+}
 
-if __name__ == "__main__":
+
+def main() -> None:
+    """Run the parts that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="|".join(PARTS))
-    names = parser.parse_args().parts or list(PARTS)
-    if unknown := set(names) - set(PARTS):
-        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    choices = f"any of {', '.join(PARTS)} (default: all)"
+    parser.add_argument("parts", nargs="*", metavar="PART", help=choices)
+    names = chosen_parts(parser, parser.parse_args().parts, PARTS)
     print(machine())
     for name in names:
         PARTS[name]()
+
+
+if __name__ == "__main__":
+    main()

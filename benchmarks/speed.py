@@ -1,4 +1,7 @@
-"""Time distnn_lit beside its peers on simulated matrices, and check that they agree. Run: make bench"""
+"""Time distnn_lit beside its peers on simulated matrices, and check that they agree.
+
+`make bench` installs the peers and runs this. For an earlier commit, see earlier.py.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -9,213 +12,218 @@ from typing import Any
 
 import numpy as np
 import ot
-from measure import (
-    ETA,
-    LEVELS,
-    RAGGED_ETA,
-    Array,
-    header,
-    line,
-    machine,
-    peak_megabytes,
-    quantiles,
-    timed,
-    workload,
-)
+from measure import Result, header, line, machine, peak_megabytes, seconds, timed
 from sklearn.impute import KNNImputer
+from workloads import (
+    ETA,
+    FLIGHTS_ETA,
+    FULL,
+    LARGE,
+    MEDIUM,
+    SHAPES,
+    WIDE,
+    Array,
+    Shape,
+    flights_quantiles,
+)
 
 import distnn_lit as dn
+
+KNN_NEIGHBORS = 20
+CHECK_EVERY = 100  # of the missing cells: checking one at a time is slow
+ROUNDING = 1e-9  # the values are of order 1
+NSQUARED_ROWS = 20  # it takes minutes on them all, so its time is scaled up
+POT_COLUMNS = 8  # likewise
+TPE_TRIALS = 50
+TPE_CELLS = 10
+TPE_LARGEST_ETA = 10
+HEADINGS = ("Work", "Ours (s)", "Peer", "Peer (s)", "Ours is", "Peak MB, ours / peer")
 
 
 def compare(
     work: str,
-    ours: Callable[[], Any],
-    name: str,
-    peer: Callable[[], Any],
+    ours: Callable[[], object],
+    peer_name: str,
+    peer: Callable[[], Result],
     scale: float = 1,
-) -> Any:
-    """Print a line of the table, and return the peer's result. `scale` extends a peer timed on a part."""
-    (mine, _), (theirs, result) = timed(ours), timed(peer)
-    ratio = theirs * scale / mine
-    verdict = f"{ratio:,.0f}× faster" if ratio > 1 else f"{1 / ratio:.1f}× its time"
+) -> Result:
+    """Print a line of the table, and return the peer's result.
+
+    If the peer does only a part of the work, `scale` extends its time to the whole.
+    """
+    our_time = seconds(ours)
+    part_time, result = timed(peer)
+    peer_time = part_time * scale
+    if our_time < peer_time:
+        verdict = f"{peer_time / our_time:,.0f}× faster"
+    else:
+        verdict = f"{our_time / peer_time:.1f}× its time"
     memory = f"{peak_megabytes(ours):,.0f} / {peak_megabytes(peer):,.0f}"
-    line(work, f"{mine:.3g}", name, f"{theirs * scale:.3g}", verdict, memory)
+    line(work, f"{our_time:.3g}", peer_name, f"{peer_time:.3g}", verdict, memory)
     return result
 
 
-def against_knn_imputer(samples: Array, mask: Array) -> None:
-    def peer() -> Any:
-        flat = np.where(mask[..., None], np.sort(samples), np.nan).reshape(
-            len(samples), -1
-        )
-        return KNNImputer(n_neighbors=20).fit_transform(flat).reshape(samples.shape)
+def against_knn_imputer(shape: Shape) -> None:
+    """scikit-learn's imputer, on each row's sorted cells laid side by side."""
+    workload = shape.draw()
+    samples, mask = workload
 
-    filled = compare(
-        "300 × 50 × 100", partial(quantiles, samples, mask, ETA), "`KNNImputer`", peer
-    )
-    Y = dn.DistMatrix.from_array(samples, mask)
-    for i, j in np.argwhere(~mask)[
-        ::100
-    ].tolist():  # it takes a number of neighbours, not a threshold
-        np.testing.assert_allclose(
-            dn.dist_nn(Y, i, j, np.inf, max_neighbors=20).values,
-            filled[i, j],
-            atol=1e-9,
-        )
+    def peer() -> Array:
+        seen = np.where(mask[..., None], np.sort(samples), np.nan)
+        imputer = KNNImputer(n_neighbors=KNN_NEIGHBORS)
+        flat = imputer.fit_transform(seen.reshape(shape.rows, -1))
+        return np.reshape(flat, samples.shape)
+
+    ours = partial(workload.quantiles, shape.eta)
+    filled = compare(str(shape), ours, "`KNNImputer`", peer)
+
+    # It takes a number of neighbours, not a threshold.
+    Y = workload.matrix()
+    for i, j in np.argwhere(~mask)[::CHECK_EVERY].tolist():
+        estimate = dn.dist_nn(Y, i, j, np.inf, max_neighbors=KNN_NEIGHBORS)
+        np.testing.assert_allclose(estimate.values, filled[i, j], atol=ROUNDING)
 
 
-def nsquared_imputer(samples: Array) -> tuple[Any, Array]:
-    """Its imputer at the same threshold (its distance is n × W₂²), and the cells as it wants them."""
+def nsquared_imputer(n: int) -> Any:
+    """nsquared's imputer, which has no types, at our threshold. It measures n × W₂²."""
     from nsquared.data_types import DistributionWassersteinSamples
     from nsquared.estimation_methods import RowRowEstimator
     from nsquared.nnimputer import NearestNeighborImputer
 
-    n, cells = samples.shape[2], np.empty(samples.shape[:2], dtype=object)
-    for at in np.ndindex(cells.shape):
-        cells[at] = samples[at]
     estimator = RowRowEstimator(is_percentile=False)
-    return NearestNeighborImputer(
-        estimator, DistributionWassersteinSamples(n), n * ETA
-    ), cells
+    return NearestNeighborImputer(estimator, DistributionWassersteinSamples(n), n * ETA)
 
 
-def against_nsquared(samples: Array, mask: Array, rows: int = 20) -> None:
-    targets = np.argwhere(~mask[:rows]).tolist()
+def nsquared_cells(samples: Array) -> Array:
+    """The cells as nsquared wants them: a matrix whose entries are arrays."""
+    cells = np.empty(samples.shape[:2], dtype=object)
+    for position in np.ndindex(cells.shape):
+        cells[position] = samples[position]
+    return cells
+
+
+def against_nsquared(shape: Shape) -> None:
+    """The package of the paper's authors, on the missing cells of the first rows."""
+    workload = shape.draw()
+    samples, mask = workload
+    targets = np.argwhere(~mask[:NSQUARED_ROWS]).tolist()
 
     def peer() -> list[Array]:
-        imputer, cells = nsquared_imputer(samples)
+        imputer = nsquared_imputer(shape.n)
+        cells = nsquared_cells(samples)
         return [imputer.impute(i, j, cells, mask) for i, j in targets]
 
-    ours = partial(quantiles, samples, mask, ETA)
-    filled = compare(
-        "300 × 50 × 100", ours, f"nsquared, from {rows} rows", peer, len(samples) / rows
-    )
-    c = dn.complete(dn.DistMatrix.from_array(samples, mask), ETA)
+    ours = partial(workload.quantiles, ETA)
+    name = f"nsquared, from {NSQUARED_ROWS} rows"
+    filled = compare(str(shape), ours, name, peer, shape.rows / NSQUARED_ROWS)
+
+    completion = workload.complete(ETA)
     for (i, j), theirs in zip(targets, filled, strict=True):
-        np.testing.assert_allclose(
-            getattr(c[i, j], "values", np.nan), theirs, atol=1e-9
-        )
+        estimate = completion[i, j]
+        values = np.array(np.nan) if estimate is None else estimate.values
+        np.testing.assert_allclose(values, theirs, atol=ROUNDING)
 
 
-def against_nsquared_tuning() -> None:
+def against_nsquared_tuning(shape: Shape) -> None:
+    """Its search for one row's η, which must find no lower loss than our sweep."""
     from nsquared.fit_methods import LeaveBlockOutValidation
 
-    samples, mask = workload(100, 30, 100, p=1)
+    samples, mask = shape.draw()
 
-    def peer() -> Any:
-        imputer, cells = nsquared_imputer(samples)
-        block, rng = [(0, j) for j in range(10)], np.random.default_rng(0)
+    def peer() -> float:
+        imputer = nsquared_imputer(shape.n)
+        held_out = [(0, j) for j in range(TPE_CELLS)]
+        thresholds = (0, shape.n * TPE_LARGEST_ETA)
+        rng = np.random.default_rng(0)
         search = LeaveBlockOutValidation(
-            block, (0, 100 * 10), 50, imputer.data_type, rng=rng
+            held_out, thresholds, TPE_TRIALS, imputer.data_type, rng=rng
         )
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", RuntimeWarning
-            )  # one for each trial that finds no neighbour
-            return search.fit(cells, mask.copy(), imputer)
+            # It warns of each trial that finds no neighbour.
+            warnings.simplefilter("ignore", RuntimeWarning)
+            threshold = search.fit(nsquared_cells(samples), mask.copy(), imputer)
+        return float(threshold / shape.n)
 
     def ours() -> dn.Tuning:
         return dn.tune_eta(dn.DistMatrix.from_array(samples), 0)
 
-    eta = compare(
-        "One row's η, 100 × 30 × 100", ours, "nsquared, 50 TPE trials on 10 cells", peer
-    )
-    assert ours().loss <= ours().loss_at(eta / 100)
+    name = f"nsquared, {TPE_TRIALS} TPE trials on {TPE_CELLS} cells"
+    their_eta = compare(f"One row's η, {shape}", ours, name, peer)
+    tuning = ours()
+    assert tuning.loss <= tuning.loss_at(their_eta)
 
 
-def against_gram() -> None:
-    samples, mask = workload(2000, 60, 100)
-    F = samples.reshape(2000, -1)
+def against_gram(shape: Shape) -> None:
+    """One product of the flattened matrix with itself, as a yardstick."""
+    workload = shape.draw()
+    flat = workload.samples.reshape(shape.rows, -1)
 
-    def summary() -> Any:
-        return dn.complete(
-            dn.DistMatrix.from_array(samples, mask), ETA, progress=False
-        ).summary()
+    def gram() -> Array:
+        return np.asarray(flat @ flat.T)
 
-    compare(
-        "2,000 × 60 × 100",
-        partial(quantiles, samples, mask, ETA),
-        "one `F @ F.T`",
-        lambda: F @ F.T,
-    )
-    compare("The same, to `summary()`", summary, "one `F @ F.T`", lambda: F @ F.T)
+    def summary() -> object:
+        return workload.complete(shape.eta).summary()
+
+    compare(str(shape), partial(workload.quantiles, shape.eta), "one `F @ F.T`", gram)
+    compare("The same, to `summary()`", summary, "one `F @ F.T`", gram)
 
 
-def against_pot(cols: int = 8) -> None:
-    samples, mask = workload(60, 2000, 40, p=0.9, ragged=True)
+def against_pot(shape: Shape) -> None:
+    """POT's distance between every two cells of the first columns."""
+    workload = shape.draw()
+    samples = workload.samples[:, :POT_COLUMNS]
+    mask = workload.mask[:, :POT_COLUMNS]
 
     def peer() -> Array:
-        d = np.full((cols, 60, 60), np.nan)
-        for j in range(cols):
-            cells = {
-                i: x[~np.isnan(x)] for i, x in enumerate(samples[:, j]) if mask[i, j]
-            }
+        distances = np.full((POT_COLUMNS, shape.rows, shape.rows), np.nan)
+        for j in range(POT_COLUMNS):
+            column = enumerate(samples[:, j])
+            cells = {i: x[~np.isnan(x)] for i, x in column if mask[i, j]}
             for i, u in combinations(cells, 2):
-                d[j, i, u] = ot.wasserstein_1d(cells[i], cells[u], p=2)
-        return d
+                distances[j, i, u] = ot.wasserstein_1d(cells[i], cells[u], p=2)
+        return distances
 
-    ours = partial(quantiles, samples, mask, RAGGED_ETA)
-    d = compare(
-        "60 × 2,000, 1 to 40 a cell",
-        ours,
-        f"POT, distances only, from {cols} columns",
-        peer,
-        2000 / cols,
-    )
-    rho, upper = (
-        dn.all_row_distances(
-            dn.DistMatrix.from_array(samples[:, :cols], mask[:, :cols])
-        ),
-        np.triu_indices(60, 1),
-    )
-    np.testing.assert_allclose(
-        rho[upper], np.nanmean(d[:, upper[0], upper[1]], axis=0), rtol=1e-10
-    )
+    ours = partial(workload.quantiles, shape.eta)
+    name = f"POT, distances only, from {POT_COLUMNS} columns"
+    distances = compare(str(shape), ours, name, peer, shape.cols / POT_COLUMNS)
+
+    rho = dn.all_row_distances(dn.DistMatrix.from_array(samples, mask))
+    i, u = np.triu_indices(shape.rows, 1)
+    their_rho = np.nanmean(distances[:, i, u], axis=0)
+    np.testing.assert_allclose(rho[i, u], their_rho, rtol=1e-10)
+
+
+def tuning_line(name: str, work: Callable[[float | None], Array], eta: float) -> None:
+    """Print what the work takes at a given η, and with η tuned."""
+    given = seconds(partial(work, eta))
+    tuned = seconds(partial(work, None))
+    peak = peak_megabytes(partial(work, None))
+    line(name, f"{given:.3g}", f"{tuned:.3g}", f"{tuned / given:.1f}×", f"{peak:,.0f}")
 
 
 def cost_of_tuning() -> None:
-    flights = dn.load_flights()
-
-    def on_flights(eta: float | None) -> Array:
-        Y = dn.DistMatrix.from_frame(flights, "month", "dest", "delay")
-        return dn.complete(Y, eta, progress=False).quantiles(LEVELS)
-
+    """Print the table of what tuning adds, on every shape and on the flights."""
     header("Matrix", "Given η (s)", "Tuned (s)", "Ratio", "Peak MB, tuned")
-    for name, work, eta in (
-        ("100 × 30 × 100", partial(quantiles, *workload(100, 30, 100)), ETA),
-        ("300 × 50 × 100", partial(quantiles, *workload(300, 50, 100)), ETA),
-        ("2,000 × 60 × 100", partial(quantiles, *workload(2000, 60, 100)), ETA),
-        (
-            "60 × 2,000, 1 to 40 a cell",
-            partial(quantiles, *workload(60, 2000, 40, 0.9, True)),
-            RAGGED_ETA,
-        ),
-        ("flights, month × destination", on_flights, 500.0),
-    ):
-        given, tuned = timed(partial(work, eta))[0], timed(partial(work, None))[0]
-        line(
-            name,
-            f"{given:.3g}",
-            f"{tuned:.3g}",
-            f"{tuned / given:.1f}×",
-            f"{peak_megabytes(partial(work, None)):,.0f}",
-        )
+    for shape in SHAPES.values():
+        tuning_line(str(shape), shape.draw().quantiles, shape.eta)
+    on_flights = partial(flights_quantiles, dn.load_flights())
+    tuning_line("flights, month × destination", on_flights, FLIGHTS_ETA)
 
 
 def main() -> None:
+    """Print both tables."""
     print(machine())
-    header("Work", "Ours (s)", "Peer", "Peer (s)", "Ours is", "Peak MB, ours / peer")
-    against_knn_imputer(*workload(300, 50, 100))
+    header(*HEADINGS)
+    against_knn_imputer(MEDIUM)
     if find_spec("nsquared"):
-        against_nsquared(*workload(300, 50, 100))
-        against_nsquared_tuning()
+        against_nsquared(MEDIUM)
+        against_nsquared_tuning(FULL)
     else:
-        line(
-            "skipped: `pip install requests`, then `pip install --no-deps nsquared==1.1.0`",
-            *[""] * 5,
-        )
-    against_gram()
-    against_pot()
+        install = "`pip install requests`, then `pip install --no-deps nsquared==1.1.0`"
+        blanks = [""] * (len(HEADINGS) - 1)
+        line(f"skipped: {install}", *blanks)
+    against_gram(LARGE)
+    against_pot(WIDE)
     cost_of_tuning()
 
 

@@ -3,44 +3,46 @@
 import subprocess
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
-from measure import header, line, machine, timed
+from measure import header, line, machine, seconds
 
 ROOT = Path(__file__).resolve().parent.parent
-DEMO = "from distnn_lit.toolbox.cli import main; main(['demo'])"
+PATIENCE = 10  # seconds: a new process is slow, and the first is the slowest
+SCRIPTS = {
+    "`import distnn_lit`": "import distnn_lit",
+    "`distnn-lit demo`": "from distnn_lit.toolbox.cli import main; main(['demo'])",
+}
 
 
-def seconds(script: str) -> float:
+def script_seconds(script: str) -> float:
+    """The best time of a new Python process that runs `script` in an empty folder."""
+    command = [sys.executable, "-c", script]
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", script]
-        return timed(
-            partial(
-                subprocess.run, command, cwd=folder, check=True, capture_output=True
-            ),
-            10,
-        )[0]
+
+        def run() -> None:
+            subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+        return seconds(run, PATIENCE)
+
+
+def lesson_report(lesson: Path) -> str:
+    """The notebook runner's line on one lesson, run alone so that none slows it."""
+    command = [sys.executable, str(ROOT / "tools/run_notebooks.py"), str(lesson)]
+    return subprocess.check_output(command, text=True).splitlines()[0]
 
 
 def main() -> None:
+    """Print the table, and then a line for each lesson."""
     print(machine())
     header("In a new process", "Seconds", "Against `import pandas`")
-    pandas = seconds("import pandas")
-    for name, script in (
-        ("`import distnn_lit`", "import distnn_lit"),
-        ("`distnn-lit demo`", DEMO),
-    ):
-        took = seconds(script)
-        line(name, f"{took:.2f}", f"{took / pandas:.1f}×")
+    yardstick = script_seconds("import pandas")
+    for name, script in SCRIPTS.items():
+        took = script_seconds(script)
+        line(name, f"{took:.2f}", f"{took / yardstick:.1f}×")
     print()
-    for lesson in sorted(
-        ROOT.glob("nbs/*.ipynb")
-    ):  # one at a time, so that none slows another
-        report = subprocess.check_output(
-            [sys.executable, ROOT / "tools/run_notebooks.py", lesson], text=True
-        )
-        print(report.splitlines()[0], flush=True)
+    for lesson in sorted(ROOT.glob("nbs/*.ipynb")):
+        print(lesson_report(lesson), flush=True)
 
 
 if __name__ == "__main__":
