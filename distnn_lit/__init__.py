@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from . import _legacy as _legacy  # for the first release's pickles and lessons
 from . import bridge, rates, simulate, uniform
-from ._forecasts import Backtest, Nowcast
 from .bands import Band, confidence_band
 from .barycenters import barycenter
 from .blend import complete_blend
@@ -24,7 +23,7 @@ from .evaluation import (
     row_barycenter,
     scalar_nn,
 )
-from .forecast import backtest, nowcast
+from .forecast import Backtest, Nowcast, backtest, nowcast
 from .matrix import DistMatrix
 from .neighbors import Estimate, NoNeighborsError, dist_nn, row_distances
 from .pairwise import all_row_distances

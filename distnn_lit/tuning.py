@@ -11,152 +11,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._checks import Array, Seed, as_count, as_threshold, require_choice
-from ._coordinates import Column
-from ._pairs import groups
-from ._storage import windows
-from ._workers import slices
-from .matrix import DistMatrix, _require_matrix
-from .neighbors import _TIE, _cell_distances
-
-# %% ../nbs/07_choosing_eta.ipynb #203cfeb3
-def _accumulate(terms: Array) -> Array:
-    """Running sums down the first axis, in place. For long lines a loop beats `np.cumsum`."""
-    if terms[0].size < 256:
-        return np.cumsum(terms, axis=0, out=terms)
-    for k in range(1, len(terms)):
-        terms[k] += terms[k - 1]
-    return terms
-
-
-def _sum_of_others(d: Array) -> Array:
-    """For each j, the sum of d[v] over v ≠ j: those before j plus those after, with no subtraction."""
-    others = np.zeros_like(d)
-    if len(d) > 1:
-        others[1:] = d[:-1]
-        _accumulate(others)
-        others[:-1] += _accumulate(d[:0:-1].copy())[::-1]
-    return others
-
-
-def _mean(total: Array, overlap: Array) -> Array:
-    """ρ from summed distances and the number of shared columns: inf where there are none."""
-    return np.asarray(
-        np.divide(total, overlap, out=np.full(total.shape, np.inf), where=overlap > 0)
-    )
-
-# %% ../nbs/07_choosing_eta.ipynb #15de7aa2
-def _running_losses(x: Array, held: Array, order: Array) -> Array:
-    """For each held-out point, its squared distance to the mean of the first k points in its `order`."""
-    losses, total, target = (
-        np.empty(order.T.shape),
-        np.zeros((len(held), x.shape[1])),
-        x[held],
-    )
-    for ks in slices(order.shape[1], 32_768 // total.size):
-        gaps = x[order.T[ks]]
-        gaps -= target
-        gaps[0] += total
-        total = _accumulate(gaps)[-1]
-        np.einsum("kcd,kcd->kc", gaps, gaps, out=losses[ks])
-    return np.asarray(losses.T / np.arange(1, order.shape[1] + 1) ** 2)
-
-# %% ../nbs/07_choosing_eta.ipynb #3d0bae4f
-def _jumps(x: Array, held: Array, donors: Array, rho: Array) -> tuple[Array, Array]:
-    """For each held-out cell, a line: the η at which each donor joins, and how far the loss then jumps."""
-    nearest_first = np.arange(len(rho))[:, None], np.argsort(rho, axis=1)
-    at, order = rho[nearest_first], np.broadcast_to(donors, rho.shape)[nearest_first]
-    jump = np.diff(_running_losses(x, held, order), axis=1, prepend=0)
-    at[np.isfinite(at) & (at <= at[:, :1] * (1 + _TIE))] = (
-        0  # the nearest are in, however small η is
-    )
-    return at, jump
-
-# %% ../nbs/07_choosing_eta.ipynb #8c635e9a
-def _curve(at: Array, jump: Array) -> tuple[Array, Array, int]:
-    """Where each step of the mean loss begins, its height, and how many cells could be scored."""
-    cells, real = int(np.isfinite(at[:, 0]).sum()), np.isfinite(at)
-    if not cells:
-        return np.zeros(1), np.zeros(1), 0
-    at, jump = at[real], jump[real]
-    order = np.argsort(at)
-    at, total = at[order], np.cumsum(jump[order])
-    last = np.append(
-        at[1:] > at[:-1] * (1 + 4 * _TIE), True
-    )  # tied rows join in one jump
-    return at[last], total[last].clip(0) / cells, cells
-
-# %% ../nbs/07_choosing_eta.ipynb #3e4a997a
-_GOLDEN = (3 - 5**0.5) / 2
-
-
-def _best_eta(etas: Array, losses: Array) -> float:
-    """An η inside the first of the lowest steps."""
-    lowest = int(np.argmin(losses))
-    k = int(np.argmax(losses <= losses[lowest] + 1e-10 * losses[: lowest + 1].max()))
-    end = etas[k + 1] if k + 1 < len(etas) else 2 * etas[k]
-    return float(etas[k] + _GOLDEN * (end - etas[k]))
-
-# %% ../nbs/07_choosing_eta.ipynb #8d29548b
-def _even_jumps(Y: DistMatrix, i: int, cols: Array, rho: Array) -> tuple[Array, Array]:
-    """The jumps of row i's cells in `cols`, where every observed cell has the same size."""
-    n, own = int(Y.counts[i, cols[0]]), Y._starts[i, cols]
-    starts = np.where(
-        Y.observed[:, cols], Y._starts[:, cols], own
-    ).T  # a missing cell never joins
-    at, jump = _jumps(windows(Y._values, n), own, starts, rho)
-    return at, jump / n
-
-# %% ../nbs/07_choosing_eta.ipynb #fb101019
-def _row_jumps(Y: DistMatrix, i: int) -> tuple[Array, Array]:
-    """The jumps of every cell in row i, a line a cell, padded with jumps that never happen."""
-    d, shared = _cell_distances(Y, i, np.arange(len(Y.rows)))
-    shared[i] = False
-    rho = _mean(_sum_of_others(d.T.copy()), shared.sum(axis=1) - shared.T)
-    rho[~Y.observed.T] = np.inf
-    at, jump = np.full(rho.shape, np.inf), np.zeros(rho.shape)
-    even = ((Y.counts == Y.counts[i]) | ~Y.observed).all(axis=0)
-    for cols in groups(Y.counts[i], np.flatnonzero(Y.observed[i] & even)):
-        at[cols], jump[cols] = _even_jumps(Y, i, cols, rho[cols])
-    for j in np.flatnonzero(Y.observed[i] & ~even).tolist():
-        column = Column(Y, j)
-        used = np.s_[j : j + 1, : len(column.donors)]
-        at[used], jump[used] = _jumps(
-            column.points(), np.array([i]), column.donors, rho[j, column.donors][None]
-        )
-    return at, jump
-
-# %% ../nbs/07_choosing_eta.ipynb #9d61412e
-def _tpe(etas: Array, losses: Array, trials: int, seed: Seed) -> Array:
-    """The (η, loss) pairs that hyperopt tries, with log η from below the first jump to past the last."""
-    from hyperopt import fmin, hp, tpe
-
-    low, high = (etas[1] / 2, etas[-1] * 2) if len(etas) > 1 else (0.0, 0.0)
-    tried = []
-
-    def objective(position: float) -> float:
-        eta = low ** (1 - position) * high**position
-        tried.append((eta, float(losses[np.searchsorted(etas, eta, side="right") - 1])))
-        return tried[-1][1]
-
-    rstate = np.random.default_rng(seed)
-    fmin(
-        objective,
-        hp.uniform("position", 0, 1),
-        tpe.suggest,
-        trials,
-        rstate=rstate,
-        verbose=False,
-    )
-    return np.array(tried)
+from ._engine.arrays import Array, Seed
+from ._engine.cells.labelled import cells_of, row_position
+from ._engine.checks import as_count, as_threshold, require_choice
+from ._engine.distances.rows import column_terms, rho_without_each
+from ._engine.stored import Stored
+from ._engine.text import counted
+from ._engine.tuning import sweep
+from ._engine.tuning.tpe import tpe_trials
+from .matrix import DistMatrix
 
 # %% ../nbs/07_choosing_eta.ipynb #abbe967d
 @dataclass(frozen=True, eq=False, repr=False)
-class Tuning:
-    """A tuned threshold `eta`, and its `loss`: the mean W₂² over `cells` held-out cells.
+class Tuning(Stored):
+    """A tuned threshold, with the whole curve of the leave-one-out loss.
 
-    The whole curve is a step function, equal to `losses[k]` from `etas[k]` up to the next. `trials` has a
-    line (η, loss) for each trial of a TPE search.
+    Attributes
+    ----------
+    eta : float
+        The chosen threshold, in squared units of the data.
+    loss : float
+        The loss there: the mean W₂² over the held-out cells.
+    cells : int
+        The number of held-out cells.
+    etas, losses : ndarray, shape (steps,)
+        The loss is `losses[k]` from `etas[k]` up to the next. `etas[0]` is 0.
+    trials : ndarray, shape (trials, 2)
+        The η and the loss of each trial of a TPE search. An exact search has none.
     """
 
     eta: float
@@ -167,13 +48,23 @@ class Tuning:
     trials: Array
 
     def loss_at(self, eta: float) -> float:
-        """The leave-one-out loss at any threshold."""
-        return float(
-            self.losses[np.searchsorted(self.etas, as_threshold(eta), side="right") - 1]
-        )
+        """The leave-one-out loss at any threshold.
+
+        Parameters
+        ----------
+        eta : float
+            The threshold, at least 0. It may be infinite.
+
+        Returns
+        -------
+        float
+        """
+        curve = sweep.LossCurve(self.etas, self.losses, self.cells)
+        return sweep.loss_on(curve, as_threshold(eta))
 
     def __repr__(self) -> str:
-        return f"Tuning(eta={self.eta:.4g}, loss={self.loss:.4g}, {self.cells:,} held-out cells)"
+        cells = counted(self.cells, "held-out cell")
+        return f"Tuning(eta={self.eta:.4g}, loss={self.loss:.4g}, {cells})"
 
 # %% ../nbs/07_choosing_eta.ipynb #43399270
 def tune_eta(
@@ -184,28 +75,81 @@ def tune_eta(
     *,
     trials: int = 50,
 ) -> Tuning:
-    """Choose η for `row` by holding out each of its observed cells in turn and minimising the mean W₂².
+    """Choose η for a row, by holding out each of its observed cells in turn.
 
-    Where an η would leave a held-out cell without neighbours, it widens to reach the nearest row. So use the
-    result as `dist_nn(Y, row, col, tuning.eta, min_neighbors=1)`. `search="exact"` finds the global minimum;
-    `search="tpe"` is the paper's search with hyperopt, of `trials` trials drawn with `seed`.
+    Where an η would leave a held-out cell without neighbours, it widens to reach the
+    nearest row. So use the result as `dist_nn(Y, row, col, eta, min_neighbors=1)`.
+
+    Parameters
+    ----------
+    Y : DistMatrix
+        The matrix.
+    row : label
+        The row to tune for.
+    search : {"exact", "tpe"}, default "exact"
+        "exact" finds the global minimum of the mean W₂². "tpe" is the paper's search,
+        with hyperopt.
+    seed : int, Generator or None, default 0
+        The source of TPE's random trials.
+    trials : int, default 50
+        The number of thresholds that TPE tries.
+
+    Returns
+    -------
+    Tuning
+        The chosen `eta`, its `loss`, and the whole curve.
+
+    Raises
+    ------
+    ValueError
+        If the row shares two observed columns with no other row.
+
+    Examples
+    --------
+    >>> Y = DistMatrix.from_cells([[10, 20], [14, 21], [8, 17], [20, 28]])
+    >>> tuning = tune_eta(Y, 0)
+    >>> tuning
+    Tuning(eta=34.33, loss=1, 2 held-out cells)
+    >>> tuning.loss_at(0)
+    12.5
     """
-    _require_matrix(Y)
+    cells = cells_of(Y)
     require_choice(search, "search", "exact", "tpe")
-    etas, losses, cells = _curve(*_row_jumps(Y, Y._position(row, 0)))
-    if not cells:
+    i = row_position(Y, row)
+
+    terms = column_terms(cells, i, np.arange(len(Y.rows)))
+    rho = rho_without_each(terms)  # rho[j, u] is row u's distance without column j
+    rho[~Y.observed.T] = np.inf  # only donors can join
+    jumps = sweep.row_jumps(cells, i, rho)
+    curve = sweep.loss_curve(jumps)
+    if not curve.cells:
         raise ValueError(
-            f"row {row!r} has no cell to tune on: it must share two observed columns with some other row"
+            f"row {row!r} has no cell to tune on: "
+            "it must share two observed columns with some other row"
         )
+
     if search == "exact":
-        return Tuning(
-            _best_eta(etas, losses),
-            float(losses.min()),
-            cells,
-            etas,
-            losses,
-            np.empty((0, 2)),
-        )
-    tried = _tpe(etas, losses, as_count(trials, "trials", 1), seed)
-    eta, loss = tried[np.argmin(tried[:, 1])].tolist()
-    return Tuning(eta, loss, cells, etas, losses, tried)
+        tried = np.empty((0, 2))
+        eta = sweep.best_eta(curve)
+        loss = float(curve.losses.min())
+    else:
+        tried = tpe_trials(curve, as_count(trials, "trials", 1), seed)
+        _, losses_tried = tried.T
+        eta, loss = tried[np.argmin(losses_tried)].tolist()
+    return Tuning(eta, loss, curve.cells, curve.etas, curve.losses, tried)
+
+# %% ../nbs/07_choosing_eta.ipynb #7e3f0a07
+# TEMPORARY
+from distnn_lit._engine.distances import rows as _rows
+
+_sum_of_others = _rows.sum_of_others
+_mean = _rows.rho_from_totals
+_jumps = sweep.cell_jumps
+
+
+def _curve(at, jump):
+    return sweep.loss_curve(sweep.Jumps(at, jump))
+
+
+def _best_eta(etas, losses):
+    return sweep.best_eta(sweep.LossCurve(etas, losses, 1))
