@@ -1,4 +1,6 @@
-"""`backtest` and `nowcast`: against a plain version, and unable to see past the cut-off."""
+"""`backtest` and `nowcast`: against a plain version, and blind past the cut-off."""
+
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -12,14 +14,14 @@ ROW, CUTOFF = 5, 5.3
 
 
 def make_log(seed, rows=8, cols=5, p=0.85, sizes=(1, 2, 5, 9, 14)):
-    """Row r's samples arrive from time r to r + 2, so rows 4 and 5 are both unfinished at the cut-off."""
+    """Row r's samples come from time r to r + 2, so the cut-off splits rows 4 and 5."""
     rng = np.random.default_rng(seed)
     counts = rng.choice(sizes, rows * cols) * (rng.random(rows * cols) < p)
-    counts[:: cols + 1], counts[::cols] = 6, 7
+    counts[:: cols + 1] = 6
+    counts[::cols] = 7
     row, col = np.divmod(np.repeat(np.arange(rows * cols), counts), cols)
-    early = np.where(
-        rng.random(len(row)) < 0.05, 3, 0
-    )  # a few come long before their row's turn
+    # A few come long before their row's turn.
+    early = np.where(rng.random(len(row)) < 0.05, 3, 0)
     time = (row + 2 * rng.random(len(row)) - early).round(1)
     return pd.DataFrame(
         {"row": row, "col": col, "value": rng.normal(row % 3, 1 + col), "time": time}
@@ -60,17 +62,17 @@ def test_values_from_the_cutoff_on_change_no_estimate_eta_or_weight(
     before, after = (
         dn.backtest(matrix(x), ROW, CUTOFF, 1, cut_back=cut_back) for x in (log, noisy)
     )
-    assert late.any() and before.estimates and made(before) == made(after)
+    assert late.any()
+    assert before.estimates
+    assert made(before) == made(after)
     assert before.errors.equals(after.errors) == (where != "row == @ROW")
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_nor_do_the_number_and_times_of_later_samples_or_the_other_targets(seed):
     log = make_log(seed)
-    late, full = (
-        log["time"] >= CUTOFF,
-        dn.backtest(matrix(log), ROW, CUTOFF, cols=range(5)),
-    )
+    late = log["time"] >= CUTOFF
+    full = dn.backtest(matrix(log), ROW, CUTOFF, cols=range(5))
     more = pd.concat([log, log[late].assign(time=99.0)] + [log[late]] * 9)
     assert made(dn.backtest(matrix(more), ROW, CUTOFF, cols=range(5))) == made(full)
     assert made(dn.nowcast(matrix(log[~late]), ROW, cols=range(5))) == made(full)
@@ -103,7 +105,7 @@ def test_earlier_values_do_change_all_three_but_the_target_row_tunes_nothing():
 
 
 def plain_rehearsals(log, col, cut_back):
-    """For each usable earlier row: a matrix in which it is cut back, and its early and whole cell."""
+    """For each usable row: a matrix with it cut back, and its early and whole cell."""
     seen = log[(log["time"] < CUTOFF) & (log["row"] <= ROW)]
     cell = dict(list(seen.groupby(["row", "col"])))
     whole = [
@@ -168,9 +170,8 @@ def test_eta_and_weight_minimise_the_plain_losses(seed, col, cut_back, sizes):
     if col in result.estimates:
         plain = dn.dist_nn(result.seen, ROW, col, eta, min_neighbors=1)
         found = result.estimates[col]
-        assert (found.neighbors, found.eta) == (plain.neighbors, plain.eta) and max(
-            found.neighbors
-        ) < ROW
+        assert (found.neighbors, found.eta) == (plain.neighbors, plain.eta)
+        assert max(found.neighbors) < ROW
         assert dn.w2_squared(found, plain) == 0
 
 
@@ -196,22 +197,19 @@ def small(final):
 def test_exactly_a_fifth_is_not_under_a_fifth():
     assert [len(dn.backtest(small(range(n)), 1, 4).cells) for n in (15, 16)] == [0, 1]
     empty = dn.backtest(small(range(15)), 1, 4)
-    assert (
-        empty.scores()["cells"].tolist() == [0, 0, 0]
-        and empty.summary().empty
-        and empty._repr_html_()
-    )
+    assert empty.scores()["cells"].tolist() == [0, 0, 0]
+    assert empty.summary().empty
+    assert empty._repr_html_()
 
 
 def test_errors_by_hand():
     result = dn.backtest(small([1, 3, 5, 7]), 1, 2, 0.5)
-    errors, root = result.errors.set_index("method").drop(columns="col"), 5**0.5
+    errors = result.errors.set_index("method").drop(columns="col")
+    root = 5**0.5
     assert np.allclose(errors.loc["samples in"], [14, 3 / 4, 3 / 4, 1, 0])
     assert np.allclose(errors.loc["Dist-NN"], [3, 1 / 4, 1 / 4, 1 - 1 / root, 1])
-    assert result.blends["a"].values.tolist() == [
-        1.5,
-        2.5,
-    ]  # one earlier row cannot choose a weight
+    # One earlier row cannot choose a weight, so the blend is even.
+    assert result.blends["a"].values.tolist() == [1.5, 2.5]
     assert result.scores()["mean_w2_squared"].tolist() == errors["w2_squared"].tolist()
 
 
@@ -239,9 +237,8 @@ def test_a_cell_with_nothing_in_is_estimated_but_has_no_baseline():
         }
     )
     result = dn.backtest(matrix(log), 1, 2)
-    assert result.blends["a"].values.tolist() == [0] and result.errors[
-        "method"
-    ].tolist() == [
+    assert result.blends["a"].values.tolist() == [0]
+    assert result.errors["method"].tolist() == [
         "Dist-NN",
         "blend",
     ]
@@ -282,9 +279,8 @@ def test_nowcast_expects_the_recent_counts_and_needs_no_times():
 def test_only_the_latest_sixty_rows_are_rehearsed_but_any_may_be_a_neighbour():
     Y = dn.DistMatrix.from_cells([[u, u] for u in range(70)] + [[0, None]])
     result = dn.nowcast(Y, 70)
-    assert (
-        result.cells.loc[1, "rehearsals"] == 60 and 0 in result.estimates[1].neighbors
-    )
+    assert result.cells.loc[1, "rehearsals"] == 60
+    assert 0 in result.estimates[1].neighbors
 
 
 @pytest.mark.parametrize("kind", ["dates", "zoned", "nullable"])
@@ -328,11 +324,8 @@ def test_rows_that_are_out_of_time_order_are_pointed_out(recwarn):
     log = make_log(0).assign(time=lambda x: x["row"] + 0.5 * (x.index % 2))
     dn.backtest(matrix(log), ROW, CUTOFF)
     assert not recwarn
-    named = log.assign(
-        row=np.array(["Jan", "Feb", "Mär", "Apr", "Mai", "Jun", "Jul", "Aug"])[
-            log["row"]
-        ]
-    )  # German
+    german = np.array(["Jan", "Feb", "Mär", "Apr", "Mai", "Jun", "Jul", "Aug"])
+    named = log.assign(row=german[log["row"]])
     with pytest.warns(
         UserWarning,
         match="row 'Aug' comes before row 'Jun' and all its samples are later",
@@ -349,3 +342,10 @@ def test_a_backtest_with_no_target_says_why():
     assert "no cell is thin enough" in repr(
         dn.backtest(matrix(make_log(0)), ROW, cutoff=100)
     )
+
+
+def test_a_backtest_survives_a_pickle():
+    result = dn.backtest(matrix(make_log(0)), ROW, CUTOFF, 1)
+    loaded = pickle.loads(pickle.dumps(result))
+    assert made(loaded) == made(result)
+    assert loaded.scores().equals(result.scores())

@@ -6,6 +6,7 @@ from hypothesis import given
 from matrices import SIZES, build, cells, plain_rho
 
 import distnn_lit as dn
+from distnn_lit.neighbors import origin_of
 
 LADDER = dn.DistMatrix.from_cells(
     [[0, 50], [2, 20], [1, 10], [-1, 30], [3, None]], rows="abcde", cols="xy"
@@ -78,3 +79,18 @@ def test_bad_arguments_are_named(options, name):
 def test_an_array_is_told_how_to_become_a_matrix():
     with pytest.raises(TypeError, match="from_array"):
         dn.dist_nn(np.zeros((2, 2, 2)), 0, 0, 1)
+
+
+def test_an_estimate_built_from_values_alone_has_no_neighbours():
+    bare = dn.Estimate([1, 2])
+    assert repr(bare) == "Estimate(mean=1.5, std=0.5, 0 neighbours, eta=nan)"
+    for thing in (bare, dn.Distribution([1, 2]), None):
+        with pytest.raises(TypeError, match="has no neighbours"):
+            origin_of(thing)
+
+
+def test_an_estimate_keeps_its_origin_through_a_pickle():
+    estimate = pickle.loads(pickle.dumps(dn.dist_nn(LADDER, "a", "y", 1)))
+    origin = origin_of(estimate)
+    assert origin.matrix.rows == LADDER.rows
+    assert (origin.i, origin.j, origin.neighbors.tolist()) == (0, 1, [2, 3])

@@ -1,10 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from matrices import SIZES, TWISTS, build, cells, make_cells, plain_loss
 
 import distnn_lit as dn
-from distnn_lit import _held_out
+from distnn_lit._engine.tuning import every_row
 
 
 def tunable(Y):
@@ -40,7 +42,8 @@ def test_the_loss_survives_cancellation(twist, sizes):
 def test_exact_is_never_above_tpe(seed):
     Y = build(make_cells(seed, (15, 6)))
     exact, tpe = dn.tune_eta(Y, 0), dn.tune_eta(Y, 0, "tpe", seed)
-    assert len(tpe.trials) == 50 and exact.loss <= tpe.loss
+    assert len(tpe.trials) == 50
+    assert exact.loss <= tpe.loss
     assert tpe.loss == pytest.approx(plain_loss(Y, [0], tpe.eta))
 
 
@@ -90,7 +93,15 @@ def test_a_subsample_is_seeded_and_recorded(monkeypatch):
     Y = dn.simulate.heteroscedastic(20, 40, 5, p=0.8).Y
     assert dn.complete(Y).tuning.eval("held_out == observed").all()
     assert (dn.complete(Y, tune_on=4).tuning["held_out"] == 4).all()
-    monkeypatch.setattr(_held_out, "EFFORT", 1)
+    monkeypatch.setattr(every_row, "EFFORT", 1)
     first, again, other = (dn.complete(Y, seed=seed).tuning for seed in (0, 0, 1))
-    assert (first["held_out"] == _held_out.FEWEST).all()
-    assert first.equals(again) and not first.equals(other)
+    assert (first["held_out"] == every_row.FEWEST_HELD).all()
+    assert first.equals(again)
+    assert not first.equals(other)
+
+
+def test_a_tuning_survives_a_pickle():
+    tuning = dn.tune_eta(build(make_cells(0, (12, 5))), 0)
+    loaded = pickle.loads(pickle.dumps(tuning))
+    assert loaded.eta == tuning.eta
+    assert loaded.loss_at(np.inf) == tuning.losses[-1]

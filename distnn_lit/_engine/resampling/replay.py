@@ -26,6 +26,7 @@ MOST_REPLAYED = 60  # rows, so that the work grows with the rows and not their s
 def first_samples(cells: Cells, counts: Array, seed: Seed) -> Cells:
     """Each cell as it stood when it first had `counts` samples, or else whole."""
     cell, _, times = cells.long_form()
+    arrival: Array
     if times is None:
         arrival = np.random.default_rng(seed).random(len(cell))
     else:
