@@ -154,13 +154,3 @@ class Distribution(Staircase):
     def __repr__(self) -> str:
         atoms = counted(len(self.values), "atom")
         return f"Distribution({atoms}, mean={self.mean():.4g}, std={self.std():.4g})"
-
-# %% ../nbs/01_quantiles.ipynb #9e04a6ec
-# TEMPORARY
-from distnn_lit._engine import arrays as _arrays
-
-_running_sum = _arrays.running_sum
-
-
-def _step(levels: Array, t: Array | float, upper: bool = False) -> Array:
-    return step_at(levels, just_after(t) if upper else t)

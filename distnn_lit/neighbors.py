@@ -208,24 +208,3 @@ def dist_nn(
     nearest_first = neighbors[np.argsort(rho[neighbors], kind="stable")]
     chosen = np.sort(nearest_first[:max_neighbors])
     return average_rows(Y, i, j, chosen, eta)
-
-# %% ../nbs/06_dist_nn.ipynb #7e3f0a06
-# TEMPORARY
-from distnn_lit._engine.distances import rows as _rows
-from distnn_lit._engine.distances import ties as _ties
-
-_TIE = _ties.TIE_TOLERANCE
-_widen = _ties.widen
-_average = average_rows
-
-
-def _cell_distances(Y, i, u):
-    return _rows.column_terms(cells_of(Y), i, u)
-
-
-def _rho(d, shared, j):
-    return _rows.rho_from_terms(_rows.Terms(d, shared), j)
-
-
-def _reason(donors, nearest, eta, words=("row", "column")):
-    return why_no_neighbors(donors, nearest, eta, *words)

@@ -49,9 +49,3 @@ def all_row_distances(Y: DistMatrix) -> Array:
     i, u = np.nonzero(table.slack > _ACCURACY * table.rho)
     table.settle(i, u)
     return table.rho
-
-# %% ../nbs/08_all_pairs.ipynb #c908aaef
-# TEMPORARY
-from distnn_lit._engine.distances import bounded
-
-_Distances = bounded.BoundedDistances

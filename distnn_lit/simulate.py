@@ -298,7 +298,3 @@ def repeat(
     generators = np.random.default_rng(seed).spawn(runs)
     label = "simulating" if progress else None
     return list(spread(trial, generators, n_jobs, label, prefer="processes"))
-
-# %% ../nbs/05_latent_factors.ipynb #9d94ca82
-# TEMPORARY
-_moved = moved_law

@@ -137,19 +137,3 @@ def tune_eta(
         _, losses_tried = tried.T
         eta, loss = tried[np.argmin(losses_tried)].tolist()
     return Tuning(eta, loss, curve.cells, curve.etas, curve.losses, tried)
-
-# %% ../nbs/07_choosing_eta.ipynb #7e3f0a07
-# TEMPORARY
-from distnn_lit._engine.distances import rows as _rows
-
-_sum_of_others = _rows.sum_of_others
-_mean = _rows.rho_from_totals
-_jumps = sweep.cell_jumps
-
-
-def _curve(at, jump):
-    return sweep.loss_curve(sweep.Jumps(at, jump))
-
-
-def _best_eta(etas, losses):
-    return sweep.best_eta(sweep.LossCurve(etas, losses, 1))

@@ -117,10 +117,3 @@ def w2(a: DistributionLike, b: DistributionLike) -> float:
     3.0
     """
     return float(np.sqrt(w2_squared(a, b)))
-
-# %% ../nbs/02_wasserstein.ipynb #74bf2296
-# TEMPORARY
-from typing import Any
-
-_read: Any = as_distribution_or_law
-_merge_levels = merge_levels
