@@ -1,4 +1,5 @@
-# Every target sets up what it needs in .venv. Choose the interpreter with: make PYTHON=python3.13 test
+# Every target sets up what it needs in .venv.
+# Choose the interpreter with: make PYTHON=python3.13 test
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -11,8 +12,10 @@ demo: $(VENV)/.has-core
 	$(BIN)/distnn-lit demo
 
 # Jupyter refuses to start as root, as in a container, unless it is told to.
+ALLOW_ROOT = $(if $(filter 0,$(shell id -u)),--allow-root)
+
 lab: $(VENV)/.has-lab
-	$(BIN)/jupyter-lab --ServerApp.root_dir="$(CURDIR)" $(if $(filter 0,$(shell id -u)),--allow-root) nbs/index.ipynb
+	$(BIN)/jupyter-lab --ServerApp.root_dir="$(CURDIR)" $(ALLOW_ROOT) nbs/index.ipynb
 
 book: $(VENV)/.has-book
 	$(BIN)/python tools/book.py

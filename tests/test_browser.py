@@ -1,7 +1,7 @@
 """A lesson in JupyterLab, in a real browser."""
 
 from browser import announced_port, jupyterlab, visit
-from notebooks import code, prose, write_notebook
+from notebooks import NOTEBOOKS, code, prose, tagged, write_notebook
 
 from distnn_lit.toolbox.course import write_course
 
@@ -28,7 +28,8 @@ def test_a_slider_changes_the_figure_and_a_broken_lesson_is_noticed(page, tmp_pa
     assert not seen.problems
     assert seen.controls >= 2
     assert seen.formulas > 20
-    assert (seen.solutions, seen.checks) == (3, 2)
+    assert seen.solutions == len(tagged(NOTEBOOKS[lesson.name], "solution"))
+    assert seen.checks == len(tagged(NOTEBOOKS[lesson.name], "check"))
     for sign in (
         "nosuch",
         "Missing argument",

@@ -166,3 +166,17 @@ def test_a_failed_write_leaves_the_old_output(run, tmp_path, monkeypatch):
         "in.csv",
         "out.csv",
     ]
+
+
+def test_an_upgrade_restores_a_lesson_and_hands_a_student_no_solutions(tmp_path):
+    assert main(["course", str(tmp_path), "--student"]) == 0
+    lesson = tmp_path / "01_quantiles.ipynb"
+    lesson.unlink()
+    assert main(["course", str(tmp_path), "--upgrade"]) == 0
+    assert "<summary>Solution" not in lesson.read_text(encoding="utf-8")
+
+
+def test_an_upgrade_needs_a_copy(tmp_path, capsys):
+    assert main(["course", str(tmp_path), "--upgrade"]) == 1
+    assert capsys.readouterr().err.startswith("distnn-lit: error: ")
+    assert os.listdir(tmp_path) == []

@@ -1,16 +1,20 @@
 """The drift check and the notebook runner fail when they should."""
 
 import shutil
+import subprocess
 import sys
 
 import export
+import ipywidgets
 import nbformat
 import pytest
 import run_notebooks
 from notebooks import ROOT, code, contents, prose, write_notebook
-from probes import audit_exercises
+from probes import audit_exercises, values_to_try
+from quick_run import passes_without_kernel
 
 from distnn_lit.toolbox.exercises import Exercise
+from distnn_lit.toolbox.plots import slider
 
 
 def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(
@@ -21,7 +25,7 @@ def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(
         return export.main()
 
     def notebook(name, value):
-        cells = code(f"#| default_exp {name}"), code(f"#| export\nX = {value}")
+        cells = [code(f"#| default_exp {name}"), code(f"#| export\nX = {value}")]
         return write_notebook(tmp_path / f"nbs/{name}.ipynb", *cells)
 
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
@@ -37,7 +41,8 @@ def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(
     with (tmp_path / "distnn_lit/patched.py").open("a") as module:
         module.write("X = 3\n")
     notebook("added", 1)
-    before, _ = contents(tmp_path), capsys.readouterr()
+    before = contents(tmp_path)
+    capsys.readouterr()
     assert run("--check") == 1
     assert contents(tmp_path) == before
     said = capsys.readouterr().out
@@ -52,14 +57,16 @@ def test_the_drift_check_sees_an_edit_on_either_side_and_an_orphan(
 
 def widget(formula):
     return code(
-        f"from ipywidgets import interact\ninteract(lambda n=2: print({formula}), n=(0, 4));"
+        "from ipywidgets import interact\n"
+        f"interact(lambda n=2: print({formula}), n=(0, 4));"
     )
 
 
 def exercise(solution):
     return (
         code(
-            "from distnn_lit.toolbox.exercises import Exercise\ne = Exercise(4, mistakes=[(2, 'No.')])",
+            "from distnn_lit.toolbox.exercises import Exercise\n"
+            "e = Exercise(4, mistakes=[(2, 'No.')])",
             "check",
         ),
         code("e.check(...)", "exercise"),
@@ -74,7 +81,10 @@ FAULTS = {
     "a callback of a button": (
         [
             code(
-                "from ipywidgets import Button\nb = Button()\nb.on_click(lambda _: 1 / 0)\nb.click()"
+                "from ipywidgets import Button\n"
+                "b = Button()\n"
+                "b.on_click(lambda _: 1 / 0)\n"
+                "b.click()"
             )
         ],
         "ZeroDivisionError",
@@ -129,3 +139,67 @@ def test_the_audit_refuses_an_exercise_that_proves_nothing(
     exec(start, namespace)
     with pytest.raises(AssertionError, match=message):
         audit_exercises(namespace, [solution])
+
+
+def test_a_control_is_tried_at_its_ends_or_at_each_option():
+    assert values_to_try(slider([1, 2, 3], 2, "n")) == [1, 3]
+    assert values_to_try(ipywidgets.Dropdown(options=["a", "b", "c"])) == [*"abc"]
+    assert values_to_try(ipywidgets.FloatLogSlider(min=0, max=2)) == [1, 100]
+    assert values_to_try(ipywidgets.FloatSlider(min=1, max=2)) == [1, 2]
+    assert values_to_try(ipywidgets.Checkbox()) == [False, True]
+
+
+NOT_PASSED_QUICKLY = {
+    "an error": "assert 1 + 1 == 3",
+    "bad syntax": "1 +",
+    "an exit": "raise SystemExit(0)",
+    "a name from the notebook before": "x",
+    "a stray file": "open('stray.csv', 'w').close()",
+    "a broken display": "type('Odd', (), {'_repr_html_': lambda self: 1 / 0})()",
+    "a broken figure": "import matplotlib.pyplot as plt\nplt.title('$x^$');",
+    "a widget": "import ipywidgets",
+}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork")
+def test_only_a_sound_and_plain_notebook_passes_without_a_kernel():
+    assert passes_without_kernel(["x = 2", "assert x == 2\ndisplay(x)"])
+    for fault, source in NOT_PASSED_QUICKLY.items():
+        assert not passes_without_kernel([source]), fault
+
+
+def test_a_kernel_explains_what_failed_without_one(tmp_path):
+    path = write_notebook(tmp_path / "faulty.ipynb", code("1 / 0"))
+    (problem,) = run_notebooks.run(path).problems
+    assert "ZeroDivisionError" in problem
+
+
+def test_the_stock_nbdev_commands_change_nothing_that_matters(tmp_path):
+    def stock(*command):
+        program, *arguments = command
+        subprocess.run([export.SCRIPTS / program, *arguments], cwd=tmp_path, check=True)
+
+    def essentials(path):
+        notebook = nbformat.read(path, 4)
+        cells = [
+            (cell.id, cell.source, cell.metadata, len(cell.get("outputs", [])))
+            for cell in notebook.cells
+        ]
+        return notebook.metadata.language_info, cells
+
+    names = ["nbs/03_barycenters.ipynb", "nbs/toolbox/cli/options.ipynb"]
+    for name in ["pyproject.toml", "distnn_lit/__init__.py", *names]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / name)
+
+    stock("nbdev-clean")
+    stock("nbdev-export")
+    stock("nbdev-test", names[-1])
+
+    for name in names:
+        assert essentials(tmp_path / name) == essentials(ROOT / name)
+    for name in ["pyproject.toml", "distnn_lit/__init__.py"]:
+        assert (tmp_path / name).read_bytes() == (ROOT / name).read_bytes()
+    exported = export.modules(tmp_path)
+    assert len(exported) == len(names)
+    assert exported.items() <= export.modules(ROOT).items()

@@ -1,4 +1,7 @@
-"""Build the book, a static site, from the saved notebooks and docs/. Any warning is an error."""
+"""Build the book, a static site, from the saved notebooks and docs/.
+
+Any warning is an error.
+"""
 
 import argparse
 import re
@@ -10,141 +13,170 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from nbformat import NotebookNode
 from reference import definitions, label, reference
+from run_notebooks import STILL
 
 from distnn_lit.toolbox.course import write_course
 
 TOOLS = Path(__file__).resolve().parent
-PARTS = {
-    "I. Geometry": "0[1-3]_",
-    "II. The method": "0[4-9]_|10_",
-    "III. Theory": "1[1-4]_",
-    "IV. Practice": r"1[5-9]_|[2-9]\d_",
-    "Manual": "docs/|api$",
-    "Appendices": "appendix/",
-    "Toolbox": "toolbox/",
+FIRST_LESSONS = {
+    "I. Geometry": 1,
+    "II. The method": 4,
+    "III. Theory": 11,
+    "IV. Practice": 15,
 }
+MANUAL = "docs"
+FOLDER_TITLES = {"cli": "Parts of the command line"}  # others go by their names
+STILL_CAPTION = (
+    '<p class="still">A still of the widget. Its controls work in the notebook.</p>'
+)
+LINK_TO_A_HEADING = re.compile(r"\]\(([\w./-]+\.ipynb)?#[^)]+\)")
+FONT_PRELOAD = re.compile(rb'<link rel="preload" as="font"[^>]*>')
 nbf: Any = nbformat  # its functions carry no annotations
 
 
-def for_reading(page: str, notebook: Any) -> None:
-    """Fold the checks, caption the stills, and label the cells to which the reference links."""
-    linked, cells = {cell.id for _, _, cell in definitions(notebook)}, []
+def adapt_cell(cell: NotebookNode) -> None:
+    """Fold a check, drop a blank exercise's verdict, and caption a widget's still."""
+    if cell.cell_type == "markdown":
+        # Jupyter keeps a heading's capitals in its anchor, and MyST does not.
+        cell.source = LINK_TO_A_HEADING.sub(lambda link: link[0].lower(), cell.source)
+    tags = cell.metadata.get("tags", [])
+    if "check" in tags:
+        tags.append("hide-input")
+    if "exercise" in tags:
+        tags.append("remove-output")
+    for output in cell.get("outputs", []):
+        if output.get("data", {}).get("text/plain") == STILL:
+            output.data["text/html"] = STILL_CAPTION
+
+
+def for_reading(page: str, notebook: NotebookNode) -> None:
+    """Adapt each cell, and label those to which the reference links."""
+    linked = {found.cell.id for found in definitions(notebook)}
+    cells = []
     for cell in notebook.cells:
-        tags = cell.metadata.get("tags", [])
         if re.fullmatch(r"#\| *default_exp \S+\s*", cell.source):
             continue
         if cell.id in linked:
             cells.append(nbf.v4.new_markdown_cell(f"({label(page, cell)})="))
-        if (
-            cell.cell_type == "markdown"
-        ):  # Jupyter keeps a heading's capitals in its anchor, and MyST does not
-            cell.source = re.sub(
-                r"\]\(([\w./-]+\.ipynb)?#[^)]+\)",
-                lambda link: link[0].lower(),
-                cell.source,
-            )
-        if "check" in tags:
-            tags.append("hide-input")
-        if "exercise" in tags:
-            tags.append("remove-output")
-        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
-            if data.get("text/plain", "").startswith("A still of the widget"):
-                data["text/html"] = (
-                    '<p class="still">A still of the widget. Its controls work in the notebook.</p>'
-                )
+        adapt_cell(cell)
         cells.append(cell)
     notebook.cells = cells
-    notebook.metadata.language_info["pygments_lexer"] = "ipython3"
-
-
-def contents(pages: list[str]) -> str:
-    """The sidebar's table of contents."""
-    parts = {
-        caption: [p for p in pages if re.match(pattern, p)]
-        for caption, pattern in PARTS.items()
+    notebook.metadata["language_info"] = {
+        "name": "python",
+        "pygments_lexer": "ipython3",
     }
+
+
+def toctree(pages: list[str], *options: str) -> str:
+    """A table of contents in MyST."""
+    return "\n".join(["```{toctree}", *options, "", *pages, "```"])
+
+
+def subfolders(folder: Path) -> list[Path]:
+    """The folders in `folder` that hold notebooks, at any depth."""
+    inside = sorted(path for path in folder.iterdir() if path.is_dir())
+    return [path for path in inside if any(path.rglob("*.ipynb"))]
+
+
+def pages_in(folder: Path) -> list[str]:
+    """A folder's notebooks, and then the index page of each folder in it."""
+    own = sorted(path.stem for path in folder.glob("*.ipynb"))
+    return own + [f"{inner.name}/index" for inner in subfolders(folder)]
+
+
+def write_folder_pages(parent: Path) -> None:
+    """Give each folder under `parent` a page that lists what it holds."""
+    for folder in subfolders(parent):
+        title = FOLDER_TITLES.get(folder.name, folder.name.capitalize())
+        listing = toctree(pages_in(folder), ":titlesonly:")
+        (folder / "index.md").write_text(f"# {title}\n\n{listing}\n", encoding="utf-8")
+        write_folder_pages(folder)
+
+
+def part_of(page: str) -> str:
+    """The part of the book in which a notebook or a folder stands."""
+    numbered = re.match(r"(\d+)_", page)
+    if not numbered:
+        return "Inside the package"
+    begun = [part for part, first in FIRST_LESSONS.items() if first <= int(numbered[1])]
+    return begun[-1]
+
+
+def sidebar(course: Path) -> str:
+    """The table of contents of the whole book."""
+    manual = sorted(f"{MANUAL}/{path.stem}" for path in course.glob(f"{MANUAL}/*.md"))
+    parts: dict[str, list[str]] = {part: [] for part in FIRST_LESSONS}
+    parts["Manual"] = [*manual, "api"]
+    for page in pages_in(course):
+        if page != "index":
+            parts.setdefault(part_of(page), []).append(page)
     return "\n\n".join(
-        "\n".join(
-            ["```{toctree}", ":hidden:", f":caption: {caption}", "", *part, "```"]
-        )
-        for caption, part in parts.items()
-        if part
+        toctree(pages, ":hidden:", f":caption: {part}")
+        for part, pages in parts.items()
+        if pages
     )
 
 
-def prepare(folder: Path) -> None:
+def prepare(course: Path) -> None:
     """Turn a copy of the course into the book's source."""
-
-    def pages(pattern: str) -> list[str]:
-        return sorted(
-            path.relative_to(folder).with_suffix("").as_posix()
-            for path in folder.rglob(pattern)
-        )
-
-    notebooks = {
-        page: nbf.read(folder / f"{page}.ipynb", as_version=4)
-        for page in pages("*.ipynb")
-    }
-    sidebar = contents([*notebooks, *pages("*.md"), "api"])
-    (folder / "api.md").write_text(reference(notebooks), encoding="utf-8")
-    if "index" in notebooks:
-        notebooks["index"].cells.append(nbf.v4.new_markdown_cell(sidebar))
-    else:
-        (folder / "index.md").write_text(
-            f"# Distributional matrix completion\n\n{sidebar}", encoding="utf-8"
-        )
+    notebooks = {}
+    for path in sorted(course.rglob("*.ipynb")):
+        page = path.relative_to(course).with_suffix("").as_posix()
+        notebooks[page] = nbf.read(path, as_version=4)
+    (course / "api.md").write_text(reference(notebooks), encoding="utf-8")
+    write_folder_pages(course)
+    notebooks["index"].cells.append(nbf.v4.new_markdown_cell(sidebar(course)))
     for page, notebook in notebooks.items():
         for_reading(page, notebook)
-        nbf.write(notebook, folder / f"{page}.ipynb")
+        nbf.write(notebook, course / f"{page}.ipynb")
 
 
 def drop_font_hints(site: Path) -> None:
-    """Remove the font preloads of the theme for Python 3.10: they fail in a book opened from disk."""
+    """Remove the theme's font preloads, which fail in a book opened from disk.
+
+    The theme's release for Python 3.10 has them.
+    """
     for page in site.rglob("*.html"):
-        page.write_bytes(
-            re.sub(rb'<link rel="preload" as="font"[^>]*>', b"", page.read_bytes())
-        )
+        page.write_bytes(FONT_PRELOAD.sub(b"", page.read_bytes()))
+
+
+def run_sphinx(source: Path, html: Path, cache: Path) -> int:
+    """Build quietly, and fail after reporting every warning. Returns the exit code."""
+    sphinx = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going"]
+    folders = ["-c", TOOLS / "sphinx", "-d", cache, source, html]
+    return subprocess.call([*sphinx, *map(str, folders)])
 
 
 def build(course: Path, site: Path) -> int:
-    """Replace `site` by the book, made from (and in) the copy `course`. Returns an exit code."""
-    if site.exists() and not (site / ".buildinfo").exists() and any(site.iterdir()):
+    """Replace `site` by the book, and return an exit code. This changes `course`."""
+    is_a_book = (site / ".buildinfo").exists()
+    if site.exists() and not is_a_book and any(site.iterdir()):
         sys.exit(f"{site} holds something other than a book, and was left alone")
     prepare(course)
     with tempfile.TemporaryDirectory() as scratch:
-        options = [
-            "-q",
-            "-W",
-            "--keep-going",
-            "-c",
-            str(TOOLS / "sphinx"),
-            "-d",
-            f"{scratch}/doctrees",
-        ]
-        code = subprocess.call(
-            [sys.executable, "-m", "sphinx", *options, str(course), f"{scratch}/html"]
-        )
+        html = Path(scratch, "html")
+        code = run_sphinx(course, html, Path(scratch, "doctrees"))
         if code == 0:
-            drop_font_hints(Path(scratch, "html"))
+            drop_font_hints(html)
             shutil.rmtree(site, ignore_errors=True)
-            shutil.copytree(f"{scratch}/html", site, dirs_exist_ok=True)
+            shutil.copytree(html, site, dirs_exist_ok=True)
     return code
 
 
 def main() -> int:
+    """Build the book, and say where it is."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "site", nargs="?", type=Path, default=TOOLS.parent / "build/book"
-    )
+    usual_site = TOOLS.parent / "build/book"
+    parser.add_argument("site", nargs="?", type=Path, default=usual_site)
     site = parser.parse_args().site
     with tempfile.TemporaryDirectory() as folder:
         code = build(write_course(folder).folder, site)
-    print(
-        "The book was not built."
-        if code
-        else f"The book is at {(site / 'index.html').resolve().as_uri()}"
-    )
+    if code:
+        print("The book was not built.")
+    else:
+        print(f"The book is at {(site / 'index.html').resolve().as_uri()}")
     return code
 
 

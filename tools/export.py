@@ -1,4 +1,4 @@
-"""Export the notebooks to distnn_lit/, or with --check fail if the package differs from a fresh export."""
+"""Export the notebooks to distnn_lit/, or check that it equals a fresh export."""
 
 import argparse
 import shutil
@@ -10,54 +10,58 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = "distnn_lit"
+SCRIPTS = Path(sysconfig.get_path("scripts"))
+NOT_FROM_A_NOTEBOOK = ("__init__.py", "_modidx.py")  # by hand, and nbdev's own index
 
 
 def modules(root: Path) -> dict[Path, str]:
     """The text of each generated module, by its path in the project."""
-    paths = (
-        p
-        for p in (root / PACKAGE).rglob("*.py")
-        if p.name not in ("__init__.py", "_modidx.py")
-    )
-    return {p.relative_to(root): p.read_text(encoding="utf-8") for p in paths}
+    return {
+        path.relative_to(root): path.read_text(encoding="utf-8")
+        for path in (root / PACKAGE).rglob("*.py")
+        if path.name not in NOT_FROM_A_NOTEBOOK
+    }
 
 
 def fresh_export() -> dict[Path, str]:
-    """Export into an empty folder, because nbdev leaves the module of a deleted notebook behind."""
+    """Export into an empty folder, since nbdev keeps a deleted notebook's module."""
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        shutil.copytree(
-            ROOT / "nbs", scratch / "nbs", ignore=shutil.ignore_patterns(".*")
-        )
+        hidden = shutil.ignore_patterns(".*")
+        shutil.copytree(ROOT / "nbs", scratch / "nbs", ignore=hidden)
         shutil.copy(ROOT / "pyproject.toml", scratch)
-        subprocess.run(
-            [Path(sysconfig.get_path("scripts")) / "nbdev-export"],
-            cwd=scratch,
-            check=True,
-        )
+        subprocess.run([SCRIPTS / "nbdev-export"], cwd=scratch, check=True)
         return modules(scratch)
 
 
+def update(path: Path, text: str | None) -> None:
+    """Write a module, or delete it if it has no `text` any more."""
+    if text is None:
+        path.unlink()
+    else:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+
+
 def main() -> int:
+    """Update or check the package, and return an exit code."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--check", action="store_true", help="compare, and change nothing"
     )
-    check = parser.parse_args().check
-    old, new = modules(ROOT), fresh_export()
-    stale = sorted(
-        path for path in old.keys() | new.keys() if old.get(path) != new.get(path)
-    )
-    for path in stale:
-        if check:
+    only_check = parser.parse_args().check
+    old = modules(ROOT)
+    new = fresh_export()
+    stale = [path for path in sorted(old | new) if old.get(path) != new.get(path)]
+    if only_check:
+        for path in stale:
             print(f"{path} differs from its notebook: run `make export`")
-        elif path in new:
-            (ROOT / path).parent.mkdir(parents=True, exist_ok=True)
-            (ROOT / path).write_text(new[path], encoding="utf-8")
-        else:
-            (ROOT / path).unlink()
-    print(f"{len(new)} modules, {len(stale)} {'out of date' if check else 'updated'}")
-    return int(check and bool(stale))
+        print(f"{len(new)} modules, {len(stale)} out of date")
+        return 1 if stale else 0
+    for path in stale:
+        update(ROOT / path, new.get(path))
+    print(f"{len(new)} modules, {len(stale)} updated")
+    return 0
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 from .._engine.arrays import Array
+from .._engine.stored import Stored
 from .._engine.text import counted, literal_html
 
 # %% ../../nbs/toolbox/exercises.ipynb #030e7999
@@ -210,7 +211,7 @@ def _wrong(*sentences: str) -> Verdict:
     return Verdict("wrong", " ".join(sentences).strip())
 
 
-class Exercise:
+class Exercise(Stored):
     """A question with a definite answer.
 
     Parameters

@@ -17,6 +17,7 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
 html_theme_options = {
+    "collapse_navbar": True,  # or every page would list every notebook
     "use_download_button": False,
     "use_fullscreen_button": False,
     "footer_content_items": [],

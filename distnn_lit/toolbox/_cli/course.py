@@ -8,13 +8,13 @@ __all__ = ['run_course']
 # %% ../../../nbs/toolbox/cli/course.ipynb #70de2c7a
 from argparse import Namespace
 
-from .. import course
+from ..course import upgrade_course, write_course
 
 
 def run_course(options: Namespace) -> None:
     """Do what `distnn-lit course` was asked."""
     if options.upgrade:
         student = True if options.student else None
-        print(course.upgrade_course(options.folder, student=student))
+        print(upgrade_course(options.folder, student=student))
     else:
-        print(course.write_course(options.folder, student=options.student))
+        print(write_course(options.folder, student=options.student))
