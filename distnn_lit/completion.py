@@ -15,6 +15,7 @@ from ._engine.averages import exact
 from ._engine.cells.labelled import cells_of
 from ._engine.cells.store import Moments
 from ._engine.checks import as_count, as_threshold, require_choice
+from ._engine.distances.coordinates import ColumnCoordinates
 from ._engine.distances.products import all_columns
 from ._engine.distances.search import NeighborSearch
 from ._engine.tuning.every_row import FEWEST_TO_TUNE, tune_rows
@@ -108,6 +109,7 @@ def complete(
     averages = exact.average_neighbors(search, asked, n_jobs, progress)
 
     estimates = Barycenters(Z, by, given_eta, averages)
+    estimates.columns = columns  # to save making them again
     completion = Completion(Y, wanted, estimates, f"Dist-NN by {by}")
     completion.tuning = tuning
     return completion
@@ -160,10 +162,15 @@ class Barycenters(Estimates):
         """How many cells each column has."""
         return np.asarray(self.matrix.observed.sum(axis=0))
 
+    @cached_property
+    def columns(self) -> list[ColumnCoordinates]:
+        """The coordinates of the matrix's columns. A pickle leaves them out."""
+        return all_columns(cells_of(self.matrix))
+
     def write_quantiles(self, t: Array, table: Array) -> None:
         turned = _turned(table, self.by)
-        exact.write_quantiles(self.averages, cells_of(self.matrix), t, turned)
+        exact.write_quantiles(self.averages, self.columns, t, turned)
 
     def write_moments(self, tables: Moments) -> None:
         turned = Moments(_turned(tables.mean, self.by), _turned(tables.std, self.by))
-        exact.write_moments(self.averages, cells_of(self.matrix), turned)
+        exact.write_moments(self.averages, self.columns, turned)

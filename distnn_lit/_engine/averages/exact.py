@@ -142,25 +142,34 @@ def neighbors_of(averages: Averages, i: int, j: int) -> Array | None:
     return np.flatnonzero(np.unpackbits(kept["bits"][estimates_above]))
 
 
-def write_quantiles(averages: Averages, cells: Cells, t: Array, table: Array) -> None:
+def write_quantiles(
+    averages: Averages, columns: list[ColumnCoordinates], t: Array, table: Array
+) -> None:
     """Write the estimates' quantiles at `t` into `table` (rows, cols, levels)."""
     for j, kept in averages["columns"].items():
         rows = np.flatnonzero(averages["counts"][:, j])
         if "bits" in kept:
-            donors = np.flatnonzero(cells.observed[:, j])
+            cells = columns[j].cells
+            donors = columns[j].donors
             quantiles = _by_row(cells.shape[0], donors, cells.quantiles(donors, j, t))
             table[rows, j] = marked_means(kept["bits"], quantiles)
         else:
             table[rows, j] = kept["heights"][:, step_at(kept["levels"], t)]
 
 
-def _moments_of_bits(bits: Array, column: ColumnCoordinates) -> Moments:
-    """The moments of the barycenters of the cells that `bits` marks."""
-    cells = column.cells
-    means = cells.moments(column.donors, column.j).mean
-    centred_points = column.points(centres=means)
-    means_by_row = _by_row(cells.shape[0], column.donors, means[:, None])
-    averaged = marked_means(bits, np.column_stack([means_by_row, centred_points]))
+def _cell_means(cells: Cells, cols: list[int]) -> Array:
+    """A table (rows, cols) of the means of the cells in `cols`, and 0 elsewhere."""
+    needed = np.zeros(cells.shape, dtype=bool)
+    needed[:, cols] = cells.observed[:, cols]
+    means = np.zeros(cells.shape)
+    means[needed] = cells.moments(*np.nonzero(needed)).mean
+    return means
+
+
+def _moments_of_bits(bits: Array, column: ColumnCoordinates, means: Array) -> Moments:
+    """The moments of the barycenters that `bits` marks, given each row's mean."""
+    centred_points = column.points(centres=means[column.donors])
+    averaged = marked_means(bits, np.column_stack([means, centred_points]))
     return Moments(averaged[:, 0], np.linalg.norm(averaged[:, 1:], axis=1))
 
 
@@ -172,11 +181,15 @@ def _moments_of_heights(heights: Array, widths: Array) -> Moments:
     return Moments(means, np.sqrt(variances))
 
 
-def write_moments(averages: Averages, cells: Cells, tables: Moments) -> None:
+def write_moments(
+    averages: Averages, columns: list[ColumnCoordinates], tables: Moments
+) -> None:
     """Write the estimates' moments into two `tables` (rows, cols)."""
+    as_bits = [j for j, kept in averages["columns"].items() if "bits" in kept]
+    means = _cell_means(columns[0].cells, as_bits)
     for j, kept in averages["columns"].items():
         if "bits" in kept:
-            moments = _moments_of_bits(kept["bits"], ColumnCoordinates(cells, j))
+            moments = _moments_of_bits(kept["bits"], columns[j], means[:, j])
         else:
             moments = _moments_of_heights(kept["heights"], kept["widths"])
         rows = np.flatnonzero(averages["counts"][:, j])
