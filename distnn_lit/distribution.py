@@ -133,7 +133,8 @@ class Distribution(Staircase):
 
     def median(self) -> float:
         """The middle value, or the midpoint of the two, as in `np.median`."""
-        return float(self.quantile(0.5) + self._upper_quantile(0.5)) / 2
+        lower = self.values[step_at(self.levels, 0.5)]
+        return float(lower + self._upper_quantile(0.5)) / 2
 
     def value_at_risk(self, alpha: ArrayLike = 0.05) -> Any:
         """The smallest loss −X that is exceeded with probability at most `alpha`.

@@ -6,16 +6,15 @@
 __all__ = ['random_cells', 'holdout_errors', 'holdout', 'column_barycenter', 'row_barycenter', 'scalar_nn']
 
 # %% ../nbs/10_evaluation.ipynb #9f7ec9b5
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, Protocol, TypeAlias, cast, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from ._engine.arrays import Array, Seed
 from ._engine.cells.labelled import cells_of, label_columns
-from ._engine.cells.store import Moments
 from ._engine.checks import as_fraction
 from .barycenters import barycenter
 from .completion import complete
@@ -265,39 +264,6 @@ def row_barycenter(Y: DistMatrix) -> Completion:
     estimates = _Barycenters(Y, of="row")
     return Completion(Y, ~Y.observed, estimates, "row barycenter")
 
-# %% ../nbs/10_evaluation.ipynb #73c06595
-class _SingleAtoms(Estimates):
-    """The estimates of another completion, each of which is one number."""
-
-    def __init__(self, source: Completion) -> None:
-        self.source = source
-        self.imputed = source.imputed
-
-    def _labels(self, i: int, j: int) -> tuple[Hashable, Hashable]:
-        """The labels of the cell at a position."""
-        return self.source.rows[i], self.source.cols[j]
-
-    def _numbers(self) -> Array:
-        """The imputed numbers, shape (imputed cells, 1). Any level gives them."""
-        return np.asarray(self.source.quantiles(0.5)[self.imputed])
-
-    def distribution(self, i: int, j: int) -> Distribution:
-        return cast(Distribution, self.source[self._labels(i, j)])
-
-    def why_unfilled(self, i: int, j: int) -> str:
-        return self.source.unfilled[self._labels(i, j)]
-
-    def write_quantiles(self, t: Array, table: Array) -> None:
-        table[self.imputed] = self._numbers()
-
-    def write_moments(self, tables: Moments) -> None:
-        tables.mean[self.imputed] = self._numbers().ravel()
-        tables.std[self.imputed] = 0
-
-    def neighbor_counts(self) -> Array:
-        counts = self.source.summary(levels=[])["neighbors"].fillna(0)
-        return np.reshape(counts.to_numpy(dtype=np.int64), self.imputed.shape)
-
 # %% ../nbs/10_evaluation.ipynb #8187475f
 def scalar_nn(
     Y: DistMatrix, statistic: Callable[[Distribution], float] = Distribution.mean
@@ -327,9 +293,8 @@ def scalar_nn(
     for i, j in np.argwhere(Y.observed):
         numbers[i, j] = statistic(Distribution(cells.samples(i, j)))
     shrunk = DistMatrix.from_array(numbers, rows=Y.rows, cols=Y.cols)
-    filled = complete(shrunk)
 
-    estimates = _SingleAtoms(filled)
-    completion = Completion(Y, ~shrunk.observed, estimates, "scalar nearest neighbours")
-    completion.tuning = filled.tuning
+    completion = complete(shrunk)
+    completion.matrix = Y  # the estimates keep their own reference to `shrunk`
+    completion.method = "scalar nearest neighbours"
     return completion

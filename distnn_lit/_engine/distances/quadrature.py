@@ -70,7 +70,7 @@ def staircase_to_law(d: Staircase, law: Law) -> float:
     for values, levels, quantile in (lower_half, upper_half):
         t, weights = _half_rule(levels)
         heights = values[np.searchsorted(levels, t)]
-        cross += weights @ (heights * (quantile(t) - mean))
+        cross += float(weights @ (heights * (quantile(t) - mean)))
     total = float(d.weights @ centred**2 - 2 * cross + variance)
     return max(total, 0.0)  # rounding can take a tiny distance below zero
 
