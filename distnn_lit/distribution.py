@@ -5,7 +5,7 @@
 # %% ../nbs/01_quantiles.ipynb #19a6fba0
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,13 @@ from distnn_lit._engine.checks import (
     as_vector,
     as_weights,
 )
-from ._engine.steps import Staircase, just_after, sorted_steps, step_at
+from distnn_lit._engine.steps import (
+    Staircase,
+    just_after,
+    own_seed,
+    sorted_steps,
+    step_at,
+)
 from ._engine.text import counted
 
 # %% auto #0
@@ -103,21 +109,23 @@ class Distribution(Staircase):
         mass = np.where(np.isnan(x), np.nan, mass)
         return mass[()]  # a plain number, if x was one
 
-    def sample(self, size: int, seed: Seed = 0) -> Array:
+    def sample(self, size: int, seed: Seed | Literal["own"] = "own") -> Array:
         """Draw independent values.
 
         Parameters
         ----------
         size : int
             How many.
-        seed : int, Generator or None
-            The same number repeats the draws. For fresh ones, pass a Generator or None.
+        seed : int, Generator, None or "own"
+            By default each distribution has a seed of its own: its draws repeat, and
+            are independent of another's. Two distributions given the same number draw
+            in step. For fresh draws, pass a Generator or None.
 
         Returns
         -------
         ndarray, shape (size,)
         """
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng(own_seed(self) if seed == "own" else seed)
         uniform = rng.random(as_count(size, "size"))
         return np.asarray(self.quantile(uniform))
 

@@ -19,7 +19,7 @@ from ._engine.checks import as_fraction
 from .barycenters import barycenter
 from .completion import complete
 from .distribution import Distribution
-from .matrix import DistMatrix
+from .matrix import DistMatrix, cell_at
 from .results import Completion, Estimates
 from .wasserstein import DistributionLike, w2_squared
 
@@ -205,7 +205,7 @@ class _Barycenters(Estimates):
     def _of_column(self, Y: DistMatrix, j: int) -> Distribution:
         """The barycenter of the observed cells in column `j`."""
         rows = np.flatnonzero(Y.observed[:, j]).tolist()
-        return barycenter(cells_of(Y).samples(u, j) for u in rows)
+        return barycenter(cell_at(Y, u, j) for u in rows)
 
     def distribution(self, i: int, j: int) -> Distribution:
         position = j if self.of == "column" else i
@@ -288,10 +288,9 @@ def scalar_nn(
     >>> c[0, 1].values.tolist(), c[1, 1].values.tolist()
     ([15.0], [10.0, 20.0])
     """
-    cells = cells_of(Y)
-    numbers = np.full((*Y.shape, 1), np.nan)
+    numbers = np.full((*cells_of(Y).shape, 1), np.nan)
     for i, j in np.argwhere(Y.observed):
-        numbers[i, j] = statistic(Distribution(cells.samples(i, j)))
+        numbers[i, j] = statistic(cell_at(Y, i, j))
     shrunk = DistMatrix.from_array(numbers, rows=Y.rows, cols=Y.cols)
 
     completion = complete(shrunk)

@@ -49,7 +49,8 @@ def _best_weight(own: Array, estimate: Array, final: Array) -> float:
 # %% ../nbs/15_forecasting.ipynb #c74f57a4
 def _without_later_rows(Y: DistMatrix, row: Hashable) -> tuple[DistMatrix, int]:
     """`Y` with the rows after `row` hidden, and that row's position."""
-    later = np.zeros(cells_of(Y).shape, dtype=bool)
+    cells_of(Y).require_sample_sizes("a forecast")
+    later = np.zeros(Y.shape, dtype=bool)
     i = row_position(Y, row)
     if i == 0:
         raise ValueError(
@@ -73,7 +74,7 @@ def _pick_targets(
             f"fraction must be above 0 and at most 1 (0.2 means 20%), not {fraction!r}"
         )
     if cols is None:
-        share_in = divide_or(1, seen.counts[i], expected)
+        share_in = divide_or(1, seen.effective_sizes[i], expected)
         return np.flatnonzero(share_in < fraction)
     positions = [col_position(seen, col) for col in checks.as_label_list(cols, "cols")]
     return np.unique(np.array(positions, dtype=int))
@@ -108,7 +109,8 @@ def _tune_column(past: Replay, j: int, rho: Array, eta: float | None) -> _Choice
     to_nearest = with_ties(rho.min(axis=1, keepdims=True))
     near = within(rho, np.maximum(eta, to_nearest))
     estimates = near @ x[donors] / near.sum(axis=1, keepdims=True)
-    grew = past.cells.counts[early, j] < past.cells.counts[whole, j]
+    sizes = past.cells.sample_counts[:, j]
+    grew = sizes[early] < sizes[whole]
     weight = _best_weight(x[early[grew]], estimates[grew], x[whole[grew]])
     return _Choice(eta, weight, len(whole))
 
@@ -169,6 +171,7 @@ class Nowcast(Stored):
         A line for each target: its `samples` in, the number `expected` in the end, the
         number of `neighbors`, the `eta` chosen (before any widening), the blend's
         `weight` on the samples in, and the number of `rehearsals` behind those two.
+        Where samples have weights, `expected` is an effective size.
     baselines, estimates, blends : dict of column label to Distribution
         The samples already in, if any; Dist-NN from earlier rows; and their blend.
     unfilled : dict of column label to str
@@ -332,7 +335,8 @@ def nowcast(
     Raises
     ------
     ValueError
-        If `row` is the first row.
+        If `row` is the first row, or `Y` is a table of quantiles, whose cells have no
+        size to be thin in.
 
     Examples
     --------
@@ -343,7 +347,7 @@ def nowcast(
     """
     seen, i = _without_later_rows(Y, row)
     settings = _Settings(eta, weight, cut_back, seed)
-    expected = seen.counts[:i][-_RECENT_ROWS:].mean(axis=0)
+    expected = seen.effective_sizes[:i][-_RECENT_ROWS:].mean(axis=0)
     targets = _pick_targets(seen, i, expected, fraction, cols)
     return _forecast_targets(seen, i, targets, expected, settings)
 
@@ -454,7 +458,8 @@ def backtest(
     Raises
     ------
     ValueError
-        If `Y` has no times, `row` is its first row, or `final` has other labels.
+        If `Y` has no times or is a table of quantiles, `row` is its first row, or
+        `final` has other labels.
     """
     alpha = checks.as_fraction(alpha, "alpha")
     up_to_row, i = _without_later_rows(Y, row)
@@ -468,8 +473,10 @@ def backtest(
         )
 
     seen = up_to_row.as_of(cutoff)
-    targets = _pick_targets(seen, i, final.counts[i], fraction, cols)
-    made = _forecast_targets(seen, i, targets, final.counts[i], settings)
+    by_weight = cells_of(final).weighing == "weight"
+    expected = final.effective_sizes[i] if by_weight else final.counts[i]
+    targets = _pick_targets(seen, i, expected, fraction, cols)
+    made = _forecast_targets(seen, i, targets, expected, settings)
 
     finals = _observed_cells(final, row, made.cells.index)
     lines = [

@@ -13,11 +13,19 @@ from numpy.typing import ArrayLike
 from ._engine.arrays import Array
 from ._engine.cells import display, from_arrays, from_frames, labelled, times
 from ._engine.cells.labelled import cells_of
-from ._engine.checks import as_label_pair, as_levels, as_mask
+from ._engine.cells.weighing import chosen_weighing
+from ._engine.checks import as_label_pair, as_levels
+from ._engine.steps import at_place, from_steps
 from .distribution import Distribution
 
 # %% auto #0
 __all__ = ['DistMatrix']
+
+# %% ../nbs/04_matrix.ipynb #2928e98c
+def cell_at(Y: labelled.LabelledCells, i: int, j: int) -> Distribution:
+    """The observed cell at position (i, j)."""
+    cell = from_steps(Distribution, cells_of(Y).steps(i, j))
+    return at_place(cell, i, j)
 
 # %% ../nbs/04_matrix.ipynb #421bd079
 class DistMatrix(labelled.LabelledCells):
@@ -36,6 +44,8 @@ class DistMatrix(labelled.LabelledCells):
         The number of samples in each cell.
     observed : ndarray of bool, shape (rows, cols)
         True where a cell has samples.
+    effective_sizes : ndarray, shape (rows, cols)
+        How many equal samples would be as noisy as each cell's weighted ones.
 
     Examples
     --------
@@ -54,6 +64,10 @@ class DistMatrix(labelled.LabelledCells):
         col: Hashable,
         value: Hashable,
         time: Hashable | None = None,
+        *,
+        weight: Hashable | None = None,
+        count: Hashable | None = None,
+        level: Hashable | None = None,
     ) -> DistMatrix:
         """Build a matrix from a long table with one sample a line.
 
@@ -68,6 +82,12 @@ class DistMatrix(labelled.LabelledCells):
             The column of samples.
         time : column name, optional
             When each sample became known, as dates or numbers. It enables `as_of`.
+        weight : column name, optional
+            Relative weights within a cell, as in a survey. Zero drops a line.
+        count : column name, optional
+            How many times each line stands, as in a frequency table.
+        level : column name, optional
+            Each line gives its cell's quantile at this level, from 0 to 1.
 
         Returns
         -------
@@ -77,10 +97,12 @@ class DistMatrix(labelled.LabelledCells):
         ------
         ValueError
             If a column is absent, a value is not a finite number, or a line has a
-            value but no label or time.
+            value but no label or time. If a weight is blank or negative. If a cell's
+            quantiles cross, or repeat a level.
         """
-        cells, rows, cols = from_frames.cells_from_frame(frame, row, col, value, time)
-        return cls(cells, rows, cols)
+        weighing, column = chosen_weighing(weight, count, level)
+        names = from_frames.ColumnNames(row, col, value, time, weighing, column)
+        return cls(*from_frames.cells_from_frame(frame, names))
 
     @classmethod
     def from_array(
@@ -98,7 +120,7 @@ class DistMatrix(labelled.LabelledCells):
         samples : array_like, shape (rows, cols, n)
             NaN pads a short cell, and a cell of NaN alone is missing.
         mask : array_like of bool, shape (rows, cols), optional
-            True where a cell is observed.
+            True where a cell is observed. A DataFrame goes by its labels.
         rows, cols : iterable, optional
             The labels. By default they are 0, 1, 2, ...
 
@@ -106,7 +128,7 @@ class DistMatrix(labelled.LabelledCells):
         -------
         DistMatrix
         """
-        return cls(from_arrays.cells_from_array(samples, mask), rows, cols)
+        return cls(*from_arrays.cells_from_array(samples, mask, rows, cols))
 
     @classmethod
     def from_cells(
@@ -121,7 +143,8 @@ class DistMatrix(labelled.LabelledCells):
         Parameters
         ----------
         nested : list of rows, each a list of cells
-            A cell is a list of samples, one number, or None or [] if it is missing.
+            A cell is a list of samples, one number, a `Distribution` (which keeps its
+            weights), or None or [] if it is missing.
         rows, cols : iterable, optional
             The labels. By default they are 0, 1, 2, ...
 
@@ -154,7 +177,7 @@ class DistMatrix(labelled.LabelledCells):
         i, j = self.locate(row, col)
         if not self.observed[i, j]:
             return None
-        return Distribution(cells_of(self).samples(i, j))
+        return cell_at(self, i, j)
 
     def quantiles(self, levels: ArrayLike) -> Array:
         """Every cell's quantiles.
@@ -178,7 +201,8 @@ class DistMatrix(labelled.LabelledCells):
         Returns
         -------
         DataFrame
-            One sample a line, with the columns row, col, value and, if known, time.
+            One sample a line, with the columns row, col and value; weight, count or
+            level, if the matrix has them; and time, if known.
         """
         return labelled.long_table(self)
 
@@ -193,13 +217,13 @@ class DistMatrix(labelled.LabelledCells):
         Parameters
         ----------
         mask : array_like of bool, shape (rows, cols)
-            True for each cell to hide.
+            True for each cell to hide. A DataFrame goes by its labels.
 
         Returns
         -------
         DistMatrix
         """
-        remaining = cells_of(self).hide(as_mask(mask, self.shape))
+        remaining = cells_of(self).hide(labelled.mask_of(self, mask))
         return type(self)(remaining, self.rows, self.cols)
 
     def as_of(self, time: object) -> DistMatrix:
@@ -225,7 +249,7 @@ class DistMatrix(labelled.LabelledCells):
 
     def __repr__(self) -> str:
         size = f"{len(self.rows):,} × {len(self.cols):,}"
-        return f"DistMatrix({size}, {display.fullness(self.counts)})"
+        return f"DistMatrix({size}, {display.fullness(cells_of(self))})"
 
     def _repr_html_(self) -> str:
         return display.matrix_html(self)

@@ -16,11 +16,11 @@ from ._engine.cells.labelled import cells_of
 from ._engine.checks import as_count, as_threshold
 from ._engine.distances.rows import rho_between
 from ._engine.distances.ties import widened_eta, within
-from ._engine.steps import Estimated
+from ._engine.steps import Estimated, at_place
 from ._engine.text import counted
 from .barycenters import barycenter
 from .distribution import Distribution
-from .matrix import DistMatrix
+from .matrix import DistMatrix, cell_at
 
 # %% ../nbs/06_dist_nn.ipynb #d0baa034
 def row_distances(Y: DistMatrix, row: Hashable, col: Hashable) -> Array:
@@ -83,8 +83,7 @@ class Estimate(Distribution, Estimated):
 # %% ../nbs/06_dist_nn.ipynb #bde58ae2
 def average_rows(Y: DistMatrix, i: int, j: int, chosen: Array, eta: float) -> Estimate:
     """Estimate cell (i, j) by the barycenter of column j's cells in `chosen` rows."""
-    cells = cells_of(Y)
-    average = barycenter(cells.samples(u, j) for u in chosen)
+    average = at_place(barycenter(cell_at(Y, u, j) for u in chosen), i, j)
     labels = tuple(Y.rows[u] for u in chosen)
     # A distribution refuses assignment, so we fill a blank one's attributes directly.
     estimate = Estimate.__new__(Estimate)

@@ -21,16 +21,23 @@ from distnn_lit._engine.cells.display import (
     grid_html,
     shown_samples,
 )
-from ._engine.cells.labelled import Filled, cells_of, label_columns
+from ._engine.cells.labelled import Filled, cells_of, label_columns, mask_of
 from ._engine.cells.store import Moments
 from distnn_lit._engine.checks import (
     as_fraction,
     as_label_pair,
     as_levels,
-    as_mask,
     require_choice,
 )
-from ._engine.steps import Estimated, Staircase, Steps, just_after, step_at
+from ._engine.memory import FLOAT_BYTES, require_memory
+from distnn_lit._engine.steps import (
+    Estimated,
+    Steps,
+    at_place,
+    from_steps,
+    just_after,
+    step_at,
+)
 from ._engine.stored import Stored
 from ._engine.text import quantile_name
 from .distribution import Distribution
@@ -41,13 +48,14 @@ __all__ = ['Completion']
 
 # %% ../nbs/results.ipynb #fa30f59e
 CellChoice: TypeAlias = str | ArrayLike
+BYTES_A_LINE = 8 * FLOAT_BYTES  # of `to_frame`: five columns, and copies on the way
 
 
 def wanted_cells(Y: DistMatrix, cells: CellChoice) -> Array:
     """The mask of the cells asked for, from "missing", "all" or a mask."""
     observed = cells_of(Y).observed
     if not isinstance(cells, str):
-        return as_mask(cells, Y.shape, "cells")
+        return mask_of(Y, cells, "cells")
     require_choice(cells, "cells", "missing", "all")
     if cells == "all":
         return np.ones(Y.shape, dtype=bool)
@@ -62,9 +70,7 @@ def as_imputed(d: Distribution) -> Distribution:
     """The same distribution, marked as an estimate."""
     if isinstance(d, Estimated):
         return d
-    marked = Imputed.__new__(Imputed)
-    Staircase.__init__(marked, Steps(d.values, d.weights, d.levels))
-    return marked
+    return from_steps(Imputed, Steps(d.values, d.weights, d.levels))
 
 # %% ../nbs/results.ipynb #c893054c
 class Estimates(Stored, ABC):
@@ -204,7 +210,7 @@ class Completion(Filled, Stored):
     def __getitem__(self, key: tuple[Hashable, Hashable]) -> Distribution | None:
         i, j = self.matrix.locate(*as_label_pair(key))
         if self.imputed[i, j]:
-            return as_imputed(self._estimates.distribution(i, j))
+            return at_place(as_imputed(self._estimates.distribution(i, j)), i, j)
         return self.matrix[key] if self._as_observed[i, j] else None
 
     @cached_property
@@ -248,7 +254,8 @@ class Completion(Filled, Stored):
             Its columns: row, col; status (observed, imputed, unfilled, or missing if
             not asked for); samples (how many the input had); neighbors (how many were
             averaged, if the method counts them); mean, std, median; the quantiles,
-            named like q0.05; value_at_risk; and the reason, if unfilled.
+            named like q0.05; value_at_risk; the reason, if unfilled; and, if the
+            samples have weights, their effective_size.
         """
         t = as_levels(levels, "levels").ravel()
         alpha = as_fraction(alpha, "alpha")
@@ -262,7 +269,56 @@ class Completion(Filled, Stored):
             **self._statistics(t, alpha),
             "reason": self._reasons(),
         }
+        if cells_of(self.matrix).weighing == "weight":
+            columns["effective_size"] = self.matrix.effective_sizes.ravel()
         return pd.DataFrame(columns)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Every cell's whole distribution, as a long table.
+
+        `from_frame(table, "row", "col", "value", weight="weight")` reads it back to the
+        same distributions.
+
+        Returns
+        -------
+        DataFrame
+            A line for each atom, with the columns row, col, value, weight (a cell's
+            add up to 1) and status (observed or imputed). A cell with no distribution
+            has no line.
+
+        Raises
+        ------
+        MemoryError
+            If the table cannot fit. An exact barycenter of ragged cells has about as
+            many atoms as all of them together.
+        """
+        shown = self.imputed | self._as_observed
+        values = [np.empty(0)]
+        weights = [np.empty(0)]
+        atoms = np.zeros(self.shape, dtype=np.int64)
+        lines = 0
+        for i, j in np.argwhere(shown).tolist():
+            steps = self._steps(i, j)
+            values.append(steps.values)
+            weights.append(steps.weights)
+            atoms[i, j] = len(steps.values)
+            lines += len(steps.values)
+            require_memory(BYTES_A_LINE * lines, f"a table of over {lines:,} atoms")
+        cell = np.repeat(np.arange(atoms.size), atoms.ravel())
+        columns = {
+            **label_columns(self.matrix, cell),
+            "value": np.concatenate(values),
+            "weight": np.concatenate(weights),
+            "status": self._statuses().take(cell),
+        }
+        return pd.DataFrame(columns)
+
+    def _steps(self, i: int, j: int) -> Steps:
+        """The staircase of a cell that has one."""
+        if not self.imputed[i, j]:
+            return cells_of(self.matrix).steps(i, j)
+        d = self._estimates.distribution(i, j)
+        return Steps(d.values, d.weights, d.levels)
 
     def _quantile_array(self, t: Array) -> Array:
         """`quantiles`, for levels that need no checking."""
@@ -320,7 +376,7 @@ class Completion(Filled, Stored):
             d = self._estimates.distribution(i, j)
             return ShownCell(f"{d.mean():.4g} ± {d.std():.3g}", "imputed")
         if self._as_observed[i, j]:
-            return shown_samples(cells_of(self.matrix).samples(i, j))
+            return shown_samples(cells_of(self.matrix), i, j)
         return MISSING_CELL
 
     def _repr_html_(self) -> str:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import sys
-from typing import Any, Protocol, TypeGuard
+from typing import Any, Protocol, TypeGuard, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,8 +47,24 @@ def _is_family(item: object) -> bool:
     return isinstance(item, stats.rv_continuous | stats.rv_discrete)
 
 
+@runtime_checkable
+class _RandomVariable(Protocol):
+    """SciPy's newer kind of law, such as `stats.Normal()`. Its classes are private."""
+
+    def icdf(self, p: ArrayLike, /) -> Array: ...
+    def iccdf(self, p: ArrayLike, /) -> Array: ...
+
+
+def _is_random_variable(item: object) -> bool:
+    """Whether `item` is of that kind. The first test spares arrays the slow second."""
+    from_scipy = type(item).__module__.startswith("scipy.stats")
+    return from_scipy and isinstance(item, _RandomVariable)
+
+
 def is_law(item: object) -> TypeGuard[Law]:
     """Whether `item` is a scipy.stats law, frozen or not. `as_law` freezes it."""
+    if _is_random_variable(item):
+        return True
     return _is_family(item) or _is_family(getattr(item, "dist", None))
 
 
@@ -77,8 +93,37 @@ def _freeze(family: Any, name: str) -> Law:
     return law
 
 
+def _as_frozen(variable: Any, name: str) -> Law:
+    """One of SciPy's newer random variables, as a frozen law."""
+    from scipy import stats
+
+    median = variable.icdf(0.5)
+    if np.ndim(median):
+        raise ValueError(f"{name} must be one law, but its parameters are arrays")
+    if np.isnan(median):
+        raise ValueError(f"{name} has parameters that its family does not allow")
+    methods = {
+        "_cdf": lambda _, x: variable.cdf(x),
+        "_ppf": lambda _, p: variable.icdf(p),
+        "_isf": lambda _, p: variable.iccdf(p),
+        "_stats": lambda _: (variable.mean(), variable.variance(), None, None),
+    }
+    kinds = {kind.__name__ for kind in type(variable).__mro__}
+    if "DiscreteDistribution" in kinds:
+        methods["_pmf"] = lambda _, k: variable.pmf(k)
+        family = type("Family", (stats.rv_discrete,), methods)
+    else:
+        methods["_pdf"] = lambda _, x: variable.pdf(x)
+        family = type("Family", (stats.rv_continuous,), methods)
+    lowest, highest = variable.support()
+    law: Law = family(a=lowest, b=highest, name=str(variable))()
+    return law
+
+
 def as_law(law: Law, name: str) -> Law:
     """One frozen law with valid parameters. A family that needs none is frozen."""
+    if _is_random_variable(law):
+        return _as_frozen(law, name)
     if _is_family(law):
         law = _freeze(law, name)
     given = parameters(law)

@@ -6,15 +6,18 @@
 __all__ = ['AXES', 'BYTES_A_SAMPLE', 'EQUAL_WEIGHTS', 'cells_from_array', 'cells_from_lists']
 
 # %% ../../../nbs/engine/cells/from_arrays.ipynb #ef24feee
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Array
+from .from_frames import CellsAndLabels
+from .labels import as_labels
+from .masks import aligned_mask
 from .store import Cells
-from ..checks import as_floats, as_mask, require_finite
+from ..checks import as_floats, require_finite
 from ..memory import FLOAT_BYTES, require_memory
 from ..steps import Staircase
 
@@ -31,7 +34,12 @@ def _holds_a_number(array: Array, among: Array) -> Array:
     return np.asarray(found)
 
 
-def cells_from_array(samples: object, mask: object) -> Cells:
+def cells_from_array(
+    samples: object,
+    mask: object,
+    rows: Iterable[Hashable] | None,
+    cols: Iterable[Hashable] | None,
+) -> CellsAndLabels:
     """The store of an array (rows, cols, n), observed where `mask` is true."""
     array = as_floats(samples, "samples")
     if array.ndim != len(AXES) or not array.size:
@@ -41,7 +49,11 @@ def cells_from_array(samples: object, mask: object) -> Cells:
         )
     shape = array.shape[:2]
     n = array.shape[2]
-    shown = np.ones(shape, dtype=bool) if mask is None else as_mask(mask, shape)
+    row_labels = as_labels(rows, shape[0], "rows")
+    col_labels = as_labels(cols, shape[1], "cols")
+    shown = np.ones(shape, dtype=bool)
+    if mask is not None:
+        shown = aligned_mask(mask, row_labels, col_labels, "mask")
     observed = _holds_a_number(array, shown)
     require_memory(BYTES_A_SAMPLE * observed.sum() * n, "this matrix")
 
@@ -57,7 +69,7 @@ def cells_from_array(samples: object, mask: object) -> Cells:
     smallest = padded[:, 0]
     largest = padded[np.arange(len(padded)), counts[observed] - 1]
     require_finite(np.concatenate([smallest, largest]), "samples")
-    return Cells(values, counts)
+    return CellsAndLabels(Cells(values, counts), row_labels, col_labels)
 
 # %% ../../../nbs/engine/cells/from_arrays.ipynb #a70da45b
 EQUAL_WEIGHTS = 1e-12  # masses this close, relatively, differ by rounding only
@@ -68,10 +80,6 @@ def _sorted_samples(cell: object, name: str) -> Array:
     if cell is None:
         return np.empty(0)
     if isinstance(cell, Staircase):
-        if not np.allclose(cell.weights, cell.weights[0], rtol=EQUAL_WEIGHTS, atol=0):
-            raise ValueError(
-                f"{name} has unequal weights, but a cell holds equally likely samples"
-            )
         return cell.values
     values = np.atleast_1d(as_floats(cell, name))
     if values.ndim != 1:
@@ -81,6 +89,13 @@ def _sorted_samples(cell: object, name: str) -> Array:
     values = np.sort(values[~np.isnan(values)])
     require_finite(values, f"the samples of {name}")
     return values
+
+
+def _is_weighted(cell: object) -> bool:
+    """Whether a cell is a distribution with unequal masses."""
+    if not isinstance(cell, Staircase):
+        return False
+    return not np.allclose(cell.weights, cell.weights[0], rtol=EQUAL_WEIGHTS, atol=0)
 
 
 def _listed(items: Any) -> list[Any]:
@@ -109,4 +124,13 @@ def cells_from_lists(nested: object) -> Cells:
         for j, cell in enumerate(row)
     ]
     counts = np.array([len(cell) for cell in samples], dtype=np.int64)
-    return Cells(np.concatenate(samples), counts.reshape(len(rows), -1))
+    counts = counts.reshape(len(rows), -1)
+    values = np.concatenate(samples)
+    given = [cell for row in rows for cell in row]
+    if not any(map(_is_weighted, given)):
+        return Cells(values, counts)
+    weights = [
+        cell.weights if isinstance(cell, Staircase) else np.ones(n)
+        for cell, n in zip(given, counts.flat, strict=True)
+    ]
+    return Cells(values, counts, None, np.concatenate(weights), "weight")

@@ -13,14 +13,16 @@ import pandas as pd
 
 from ..arrays import Array
 from .labels import Labels, natural_order
-from .store import Cells
+from .masses import Weighing
+from .store import Cells, LongForm
 from .times import as_times
+from .weighing import first_bad_number, require_rising
 from ..checks import require_finite
 from ..memory import FLOAT_BYTES, GIGABYTE, require_memory
 
 # %% auto #0
 __all__ = ['NOT_REAL', 'HARMLESS_CELLS', 'MOST_CELLS_A_SAMPLE', 'STORED_BYTES_A_CELL', 'BUILDING_BYTES_A_CELL',
-           'BUILDING_BYTES_A_SAMPLE', 'require_sensible_shape', 'CellsAndLabels', 'cells_from_frame']
+           'BUILDING_BYTES_A_SAMPLE', 'require_sensible_shape', 'CellsAndLabels', 'ColumnNames', 'cells_from_frame']
 
 # %% ../../../nbs/engine/cells/from_frames.ipynb #49361b33
 def _column(frame: pd.DataFrame, name: Hashable, part: str) -> pd.Series[Any]:
@@ -117,43 +119,93 @@ class CellsAndLabels(NamedTuple):
     cols: Labels
 
 
-def cells_from_frame(
-    frame: pd.DataFrame,
-    row: Hashable,
-    col: Hashable,
-    value: Hashable,
-    time: Hashable | None,
-) -> CellsAndLabels:
-    """The store and the labels of a long table."""
-    if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"frame must be a pandas DataFrame, not {type(frame).__name__}")
-    row_column = _column(frame, row, "row")
-    col_column = _column(frame, col, "col")
-    value_column = _column(frame, value, "value")
+class ColumnNames(NamedTuple):
+    """Which columns of a table hold what."""
+
+    row: Hashable
+    col: Hashable
+    value: Hashable
+    time: Hashable | None = None
+    weighing: Weighing = "equal"
+    weight: Hashable | None = None  # the column of weights, counts or levels
+
+
+def _require_different(names: ColumnNames) -> None:
+    """Refuse one column in two parts that cannot share it."""
+    row, col, value = names.row, names.col, names.value
     if row in (col, value) or col == value:
         raise ValueError(
             "row, col and value must be three different columns, "
             f"not {row!r}, {col!r}, {value!r}"
         )
+
+
+def _weights(frame: pd.DataFrame, names: ColumnNames, has_value: Array) -> Array:
+    """The weight, count or level of each line that has a value."""
+    column = _column(frame, names.weight, names.weighing)[has_value]
+    numbers = _numbers(column)
+    bad = first_bad_number(numbers, names.weighing)
+    if bad is not None:
+        position, fault = bad
+        raise ValueError(
+            f"the {names.weighing} at index {column.index[position]} of column "
+            f"{column.name!r} {fault}"
+        )
+    return numbers
+
+
+def _sorted_cells(
+    lines: LongForm, rows: Labels, cols: Labels, weighing: Weighing
+) -> Cells:
+    """The store of lines that come in any order."""
+
+    def cell_name(number: int) -> str:
+        i, j = divmod(number, len(cols))
+        return repr((rows[i], cols[j]))
+
+    cell, values, times, weights = lines
+    within_cell = weights if weights is not None and weighing == "level" else values
+    order = np.lexsort((within_cell, cell))
+    values = values[order]
+    times = None if times is None else times[order]
+    weights = None if weights is None else weights[order]
+    if weighing == "level":
+        require_rising(LongForm(cell[order], values, times, weights), cell_name)
+    counts = np.bincount(cell, minlength=len(rows) * len(cols)).astype(np.int64)
+    return Cells(values, counts.reshape(len(rows), -1), times, weights, weighing)
+
+# %% ../../../nbs/engine/cells/from_frames.ipynb #6b57293a
+def cells_from_frame(frame: pd.DataFrame, names: ColumnNames) -> CellsAndLabels:
+    """The store and the labels of a long table."""
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"frame must be a pandas DataFrame, not {type(frame).__name__}")
+    row_column = _column(frame, names.row, "row")
+    col_column = _column(frame, names.col, "col")
+    value_column = _column(frame, names.value, "value")
+    _require_different(names)
     numbers = _numbers(value_column)
     has_value = ~np.isnan(numbers)
     if not has_value.any():
-        raise ValueError(f"column {value!r} has no values")
-    values = numbers[has_value]
+        raise ValueError(f"column {names.value!r} has no values")
+
+    weights = None
+    if names.weighing != "equal":
+        weights = _weights(frame, names, has_value)
+        if names.weighing != "level" and not weights.all():
+            if not weights.any():
+                raise ValueError(f"every {names.weighing} in {names.weight!r} is zero")
+            kept = np.ones(len(frame), dtype=bool)
+            kept[has_value] = weights > 0
+            return cells_from_frame(frame[kept], names)
+
+    times = None
+    if names.time is not None:
+        time_column = _column(frame, names.time, "time")[has_value]
+        times = as_times(time_column)
+        _require_present(time_column, np.asarray(times.isna()))
 
     i, rows = _positions(row_column, has_value)
     j, cols = _positions(col_column, has_value)
-    shape = (len(rows), len(cols))
-    require_sensible_shape(shape, len(values), row, col)
-    cell = i * len(cols) + j
-    counts = np.bincount(cell, minlength=len(rows) * len(cols)).astype(np.int64)
-    order = np.lexsort((values, cell))
-
-    times = None
-    if time is not None:
-        time_column = _column(frame, time, "time")[has_value]
-        times = as_times(time_column)
-        _require_present(time_column, np.asarray(times.isna()))
-        times = times[order]
-    cells = Cells(values[order], counts.reshape(shape), times)
-    return CellsAndLabels(cells, rows, cols)
+    require_sensible_shape((len(rows), len(cols)), len(i), names.row, names.col)
+    lines = LongForm(i * len(cols) + j, numbers[has_value], times, weights)
+    return CellsAndLabels(_sorted_cells(lines, rows, cols, names.weighing), rows, cols)

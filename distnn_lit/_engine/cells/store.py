@@ -5,14 +5,16 @@
 # %% ../../../nbs/engine/cells/store.ipynb #9303fb5d
 from __future__ import annotations
 
+from copy import copy
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Array, frozen, run_starts, slices, spans, windows
+from .masses import Weighing, first_reaching, masses_of
 from ..memory import FLOAT_BYTES, require_memory
-from ..steps import rank_at
+from ..steps import LEVEL_TOLERANCE, Steps, rank_at
 from ..stored import State
 
 Positions: TypeAlias = Array | int
@@ -32,18 +34,20 @@ class Moments(NamedTuple):
 
 
 class LongForm(NamedTuple):
-    """An entry for each sample, cell after cell and row by row."""
+    """An entry for each atom, cell after cell and row by row."""
 
     cell: Array  # the number of its cell, i × columns + j
     values: Array
     times: Times | None
+    weights: Array | None = None  # the weights, counts or levels, as they were given
 
 # %% ../../../nbs/engine/cells/store.ipynb #8578f2c8
 class Cells:
     """The samples of a matrix, by position. A store never changes.
 
-    `counts` has the number of samples in each cell, and `observed` is true where that
-    is not zero.
+    `counts` has the number of atoms in each cell, and `observed` is true where that is
+    not zero. `weighing` says what the atoms' masses come from, and `weighted` is true
+    unless they are equal.
     """
 
     def __init__(
@@ -51,20 +55,62 @@ class Cells:
         values: Array,
         counts: Array,
         times: Times | None = None,
-        starts: Array | None = None,
+        weights: Array | None = None,
+        weighing: Weighing = "equal",
     ) -> None:
-        """`values` has the sorted cells end to end: row by row, or at `starts`."""
+        """`values` has the sorted cells end to end, row by row.
+
+        `times` and `weights` have an entry for each value. No weight or count is zero.
+        """
+        self.weighing = weighing
+        self.weighted = weights is not None
+        self._values = frozen(values)
+        self._times = times
+        self._weights = weights
+        self._lay_out(counts, run_starts(counts))
+        if weights is not None:
+            found = masses_of(weights, counts[self.observed], weighing)
+            self._masses = frozen(found.masses)
+            self._levels = frozen(found.levels)
+            self._sizes = np.zeros(self.shape)
+            self._sizes[self.observed] = found.sizes
+
+    def _lay_out(self, counts: Array, starts: Array) -> None:
+        """Set the tables that say where each cell lies."""
         self.counts = frozen(counts)
         self.observed = frozen(counts > 0)
         self.shape: tuple[int, int] = (counts.shape[0], counts.shape[1])
-        self._values = frozen(values)
-        self._starts = run_starts(counts) if starts is None else starts
-        self._times = times
+        self._starts = starts
+
+    @property
+    def effective_sizes(self) -> Array:
+        """For each cell, how many equal samples would be as noisy; 0 if missing."""
+        if self.weighted:
+            return np.where(self.observed, self._sizes, 0)
+        return self.counts.astype(float)
+
+    @property
+    def sample_counts(self) -> Array:
+        """For each cell, how many samples its atoms stand for."""
+        if self.weighing == "count":
+            return frozen(self.effective_sizes.astype(np.int64))
+        return self.counts
+
+    def require_sample_sizes(self, method: str) -> None:
+        """Refuse a table of quantiles, on behalf of a method that needs sizes."""
+        if self.weighing == "level":
+            raise ValueError(
+                f"{method} needs each cell's sample size, "
+                "and a table of quantiles has none"
+            )
 
     @property
     def nbytes(self) -> int:
         """The memory that the samples take."""
-        return self._values.nbytes
+        if self._weights is None:
+            return self._values.nbytes
+        arrays = (self._values, self._weights, self._masses, self._levels)
+        return sum(array.nbytes for array in arrays)
 
     @property
     def time_type(self) -> Any:
@@ -76,26 +122,50 @@ class Cells:
     @property
     def T(self) -> Cells:
         """The store with rows and columns swapped."""
-        return Cells(self._values, self.counts.T, self._times, self._starts.T)
+        swapped = copy(self)
+        swapped._lay_out(self.counts.T, self._starts.T)
+        if self.weighted:
+            swapped._sizes = self._sizes.T
+        return swapped
 
     def hide(self, mask: Array) -> Cells:
         """The store without the cells where `mask` is true."""
-        counts = np.where(mask, 0, self.counts)
-        return Cells(self._values, counts, self._times, self._starts)
+        remaining = copy(self)
+        remaining._lay_out(np.where(mask, 0, self.counts), self._starts)
+        return remaining
 
     def keep(self, wanted: Array) -> Cells:
         """The store with only the `wanted` entries of its `long_form`."""
-        cell, values, times = self.long_form()
+        cell, values, times, weights = self.long_form()
         counts = np.bincount(cell[wanted], minlength=self.counts.size)
-        kept_times = None if times is None else times[wanted]
-        return Cells(values[wanted], counts.reshape(self.shape), kept_times)
+        return Cells(
+            values[wanted],
+            counts.reshape(self.shape),
+            None if times is None else times[wanted],
+            None if weights is None else weights[wanted],
+            self.weighing,
+        )
 
-    # Reading samples.
+    # Reading atoms.
+
+    def _slice(self, i: int, j: int) -> slice:
+        """Where one cell lies in the flat arrays."""
+        start = self._starts[i, j]
+        return slice(start, start + self.counts[i, j])
 
     def samples(self, i: int, j: int) -> Array:
-        """One cell's samples, in increasing order. It is a view, and read-only."""
-        start = self._starts[i, j]
-        return self._values[start : start + self.counts[i, j]]
+        """One cell's equally likely samples, in increasing order, as a view."""
+        if self.weighted:
+            raise TypeError("these cells have weights, which only `steps` gives")
+        return self._values[self._slice(i, j)]
+
+    def steps(self, i: int, j: int) -> Steps:
+        """One observed cell's staircase."""
+        at = self._slice(i, j)
+        if self.weighted:
+            return Steps(self._values[at], self._masses[at], self._levels[at])
+        n = self.counts[i, j]
+        return Steps(self._values[at], np.full(n, 1 / n), np.arange(1, n + 1) / n)
 
     def stacked(self, i: Positions, j: Positions, n: int) -> Array:
         """Cells that all have `n` samples, as a new array with a last axis of `n`."""
@@ -114,6 +184,22 @@ class Cells:
         if len(counts) and (counts == counts[0]).all():
             return self.stacked(i, j, counts[0]).ravel()
         return self._values.take(spans(self._starts[i, j], counts))
+
+    def joined_masses(self, i: Positions, j: Positions) -> Array:
+        """The mass of each atom of `joined`."""
+        counts = self.counts[i, j]
+        if self.weighted:
+            return self._masses.take(spans(self._starts[i, j], counts))
+        return np.asarray(1 / np.repeat(counts, counts))
+
+    def joined_levels(self, i: Positions, j: Positions) -> Array:
+        """The level at which the step of each atom of `joined` ends."""
+        counts = self.counts[i, j]
+        if self.weighted:
+            return self._levels.take(spans(self._starts[i, j], counts))
+        return np.asarray(
+            spans(np.ones_like(counts), counts) / np.repeat(counts, counts)
+        )
 
     def order_statistics(self, i: Positions, j: Positions, ranks: Array) -> Array:
         """The samples at `ranks`, counted from 0, which has a row for each cell."""
@@ -138,21 +224,29 @@ class Cells:
 
     def middles(self, i: Positions, j: Positions) -> Array:
         """Each cell's middle sample. Measuring from it keeps a sum's digits."""
+        if self.weighted:
+            return self.quantiles(i, j, np.array([0.5]))[:, 0]
         return np.asarray(self._values[self._starts[i, j] + self.counts[i, j] // 2])
 
     def long_form(self) -> LongForm:
-        """Every sample, with its cell and its time."""
+        """Every atom, with its cell, its time and its weight."""
         counts = self.counts.ravel()
         cell = np.repeat(np.arange(counts.size), counts)
         at = spans(self._starts.ravel(), counts)
         times = None if self._times is None else self._times[at]
-        return LongForm(cell, self._values[at], times)
+        weights = None if self._weights is None else self._weights[at]
+        return LongForm(cell, self._values[at], times, weights)
 
     # Statistics of observed cells.
 
     def quantiles(self, i: Positions, j: Positions, t: Array) -> Array:
         """The quantiles at the levels `t`, as an array (cells, levels)."""
         counts = self.counts[i, j]
+        if self.weighted:
+            first = self._starts[i, j][:, None]
+            last = first + counts[:, None] - 1
+            at = first_reaching(self._levels, first, last, t - LEVEL_TOLERANCE)
+            return np.asarray(self._values.take(at))
         if (counts == counts[:1]).all():
             return self.order_statistics(i, j, rank_at(counts[:1, None], t))
         sizes, size_of_cell = np.unique(counts, return_inverse=True)
@@ -179,18 +273,25 @@ class Cells:
         i, j = np.broadcast_arrays(i, j)
         counts = self.counts[i, j]
         middles = self.middles(i, j)
-        sums = np.empty(len(counts))
-        squares = np.empty(len(counts))
+        mean_gaps = np.empty(len(counts))
+        mean_squares = np.empty(len(counts))
         cells_a_batch = BATCH * len(counts) // max(int(counts.sum()), 1)
         for part in slices(len(counts), cells_a_batch):
             gaps = self.joined(i[part], j[part])
             gaps -= np.repeat(middles[part], counts[part])
-            starts = run_starts(counts[part])
-            sums[part] = np.add.reduceat(gaps, starts)
-            squares[part] = np.add.reduceat(np.square(gaps, out=gaps), starts)
-        mean_gaps = sums / counts
-        variances = squares / counts - mean_gaps**2
+            mean_gaps[part] = self._means(i[part], j[part], gaps)
+            squares = np.square(gaps, out=gaps)
+            mean_squares[part] = self._means(i[part], j[part], squares)
+        variances = mean_squares - mean_gaps**2
         return Moments(middles + mean_gaps, np.sqrt(variances))
+
+    def _means(self, i: Array, j: Array, terms: Array) -> Array:
+        """Each cell's mean of `terms`, which has an entry for each atom of `joined`."""
+        counts = self.counts[i, j]
+        starts = run_starts(counts)
+        if self.weighted:
+            return np.asarray(np.add.reduceat(terms * self.joined_masses(i, j), starts))
+        return np.asarray(np.add.reduceat(terms, starts) / counts)
 
     # Saving.
 
@@ -200,7 +301,14 @@ class Cells:
         The samples of hidden cells are left out.
         """
         packed = self.counts.sum() == len(self._values)
-        if packed and np.array_equal(self._starts, run_starts(self.counts)):
-            return {"values": self._values, "counts": self.counts, "times": self._times}
-        _, values, times = self.long_form()
-        return {"values": values, "counts": self.counts, "times": times}
+        in_order = np.array_equal(self._starts, run_starts(self.counts))
+        if not (packed and in_order):
+            everything = np.ones(self.counts.sum(), dtype=bool)
+            return self.keep(everything).state()
+        return {
+            "values": self._values,
+            "counts": self.counts,
+            "times": self._times,
+            "weights": self._weights,
+            "weighing": self.weighing,
+        }
