@@ -23,7 +23,7 @@ from ._engine.resampling import cautions
 from ._engine.resampling.bootstrap import bootstrap_variance
 from ._engine.steps import just_after, rank_at
 from ._engine.stored import Stored
-from .bridge import sigma_squared
+from .bridge import squared_slopes
 from .distribution import Distribution
 from .neighbors import Estimate, Origin, origin_of
 
@@ -308,7 +308,7 @@ def _known_sigma2(laws: Collection[Law] | None, k: int, t: Array) -> Array:
             "in the order of e.neighbors; kind='kde' estimates their densities "
             "from the samples"
         )
-    return np.array([sigma_squared([law], t) for law in laws])
+    return np.asarray(t * (1 - t) * squared_slopes(laws, t))
 
 
 def _margin(

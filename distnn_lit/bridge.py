@@ -72,7 +72,7 @@ def sample_bridges(t: ArrayLike, size: int, seed: Seed = 0) -> Array:
     W = steps.cumsum(axis=1)
     return np.asarray(W[:, np.searchsorted(stops, t)] - t * W[:, -1:])
 
-# %% ../nbs/13_brownian_bridge.ipynb #88ea3477
+# %% ../nbs/13_brownian_bridge.ipynb #b695dc9d
 def _continuous_laws(laws: Law | Iterable[Law]) -> list[Law]:
     """One or several laws with densities, as a list."""
     from scipy.stats import rv_continuous
@@ -86,6 +86,20 @@ def _continuous_laws(laws: Law | Iterable[Law]) -> list[Law]:
     return given
 
 
+def squared_slopes(laws: Law | Iterable[Law], t: Array) -> Array:
+    """1 / f(Q(t))² at the levels `t`, with a row for each law."""
+    laws = _continuous_laws(laws)
+    if ((t == 0) | (t == 1)).any():
+        raise ValueError("t must lie strictly between 0 and 1")
+    densities = [law.pdf(law.ppf(t)) for law in laws]
+    if np.isnan(densities).any():
+        raise ValueError(
+            "one of the laws has parameters that its family does not allow"
+        )
+    with np.errstate(divide="ignore"):
+        return np.array([density**-2.0 for density in densities])
+
+# %% ../nbs/13_brownian_bridge.ipynb #88ea3477
 def sigma_squared(laws: Law | Iterable[Law], t: ArrayLike) -> Array:
     """The paper's σ²(t): the mean of t(1 − t) / f(Q(t))² over the neighbours' laws.
 
@@ -115,18 +129,8 @@ def sigma_squared(laws: Law | Iterable[Law], t: ArrayLike) -> Array:
     >>> sigma_squared([stats.uniform(0, 2)], [0.25, 0.5]).tolist()
     [0.75, 1.0]
     """
-    laws = _continuous_laws(laws)
     t = as_levels(t, "t")
-    if ((t == 0) | (t == 1)).any():
-        raise ValueError("t must lie strictly between 0 and 1")
-    densities = [law.pdf(law.ppf(t)) for law in laws]
-    if np.isnan(densities).any():
-        raise ValueError(
-            "one of the laws has parameters that its family does not allow"
-        )
-    with np.errstate(divide="ignore"):
-        squared_slopes = [density**-2.0 for density in densities]
-    return np.asarray(t * (1 - t) * np.mean(squared_slopes, axis=0))
+    return np.asarray(t * (1 - t) * squared_slopes(laws, t).mean(axis=0))
 
 # %% ../nbs/13_brownian_bridge.ipynb #ec499962
 def standardized_error(
