@@ -19,7 +19,11 @@ from distnn_lit.toolbox._copies.notebooks import (
     source_of,
     with_source,
 )
-from .records import METADATA_KEY, as_text, record_of_cells
+from distnn_lit.toolbox._copies.records import (
+    METADATA_KEY,
+    record_as_text,
+    record_of_cells,
+)
 from ..exercises import seal
 
 # %% ../../../nbs/toolbox/copies/fresh.ipynb #d0fbbd53
@@ -78,7 +82,9 @@ def _fresh_notebook(name: str, files: dict[str, Path], student: bool) -> bytes:
         elif cell["cell_type"] == "markdown":
             cell = with_source(cell, _relink(source_of(cell), name, files))
         cells.append(cell)
-    notebook["metadata"][METADATA_KEY] = {"given": as_text(record_of_cells(cells))}
+    notebook["metadata"][METADATA_KEY] = {
+        "given": record_as_text(record_of_cells(cells))
+    }
     return notebook_bytes({**notebook, "cells": cells})
 
 
