@@ -458,7 +458,3 @@ def raises(kind: type[Exception], saying: str = "") -> Iterator[None]:
         print(f"{type(error).__name__}: {error}")
     else:
         raise AssertionError(f"expected {kind.__name__}, but nothing was raised")
-
-# %% ../../nbs/toolbox/exercises.ipynb #996bab0b
-# TEMPORARY
-_seal = seal
