@@ -31,11 +31,17 @@ def first_samples(cells: Cells, counts: Array, seed: Seed) -> Cells:
         arrival = np.random.default_rng(seed).random(len(cell))
     else:
         arrival, _ = pd.factorize(times, sort=True)
-    in_order = arrival[np.lexsort((arrival, cell))]
     wanted = np.minimum(counts, cells.counts).ravel()
-    last_wanted = run_starts(cells.counts.ravel()) + wanted - 1
-    in_time = arrival <= in_order[last_wanted[cell]]
-    return cells.keep(in_time & (wanted[cell] > 0))
+    keep = wanted[cell] > 0
+
+    # Sort the arrivals in the cells that keep any sample, and find each one's last.
+    cell = cell[keep]
+    arrival = arrival[keep]
+    in_order = arrival[np.lexsort((arrival, cell))]
+    sizes = np.bincount(cell, minlength=len(wanted))
+    last_wanted = run_starts(sizes) + wanted - 1
+    keep[np.flatnonzero(keep)] = arrival <= in_order[last_wanted[cell]]
+    return cells.keep(keep)
 
 # %% ../../../nbs/engine/resampling/replay.ipynb #1982a0e9
 class Replay(NamedTuple):
