@@ -7,10 +7,11 @@ band around the estimate. Runs whose band carries a caution are counted with the
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from experiment import Job, start, tuned_estimate
+from experiment import Job, start, true_law, tuned_estimate
 from measure import header, line
 from scipy import stats
 
@@ -25,6 +26,8 @@ from distnn_lit.simulate import (
 KINDS = ("bootstrap", "normal_bootstrap", "plain_bootstrap", "asymptotic", "kde")
 ROWS = 100
 COLS = 30
+LOGNORMAL: Any = stats.lognorm(1)
+STUDENT: Any = stats.t(3)
 
 
 def ragged(seed: np.random.Generator) -> Simulation:
@@ -53,8 +56,8 @@ PAPER: dict[str, Callable[..., Simulation]] = {
 }
 HARDER: dict[str, Callable[..., Simulation]] = {
     "Gaussian, 20 rows": partial(heteroscedastic, rows=20),
-    "lognormal": partial(heteroscedastic, family=stats.lognorm(1)),
-    "Student's t, 3 degrees": partial(heteroscedastic, family=stats.t(3)),
+    "lognormal": partial(heteroscedastic, family=LOGNORMAL),
+    "Student's t, 3 degrees": partial(heteroscedastic, family=STUDENT),
     "ragged, 30% missing": ragged,
     "Example 1, dimension 4": partial(homoscedastic, dim=4),
     "cells with quirks": quirky,
@@ -65,7 +68,7 @@ SETTINGS = PAPER | HARDER
 def bands(rng: np.random.Generator, setting: str) -> dict[str, float]:
     """One run, with each kind on its default levels."""
     sim = SETTINGS[setting](seed=rng)
-    truth = sim.truth(0, 0)
+    truth = true_law(sim)
     e = tuned_estimate(sim, min_neighbors=1)
     # σ² ignores location, and the cells of a column share one scale.
     true_laws = [truth] * len(e.neighbors)

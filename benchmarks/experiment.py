@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -78,6 +79,11 @@ def start(
     for name in names:
         parts[name](job)
     print(f"\nThe output is in {job.out}")
+
+
+def true_law(sim: dn.simulate.Simulation) -> Any:
+    """Cell (0, 0)'s frozen scipy.stats law. SciPy has no public type for those."""
+    return sim.truth(0, 0)
 
 
 def tuned_estimate(sim: dn.simulate.Simulation, min_neighbors: int) -> dn.Estimate:

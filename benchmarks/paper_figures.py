@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from experiment import Job, start, tuned_estimate
+from experiment import Job, start, true_law, tuned_estimate
 from matplotlib.axes import Axes
 from measure import header, line
 from numpy.typing import ArrayLike
@@ -44,7 +44,7 @@ def errors(rng: np.random.Generator, **model: Any) -> TunedErrors:
 def plot_denoising(ax: Axes, family: str, rng: np.random.Generator) -> None:
     """One run's estimate and true distribution function, over samples of the cell."""
     sim = heteroscedastic(family=family, seed=rng)
-    truth = sim.truth(0, 0)
+    truth = true_law(sim)
     for sample in truth.rvs((OWN_SAMPLES, USUAL_SIZE), random_state=rng):
         dn.plot_distribution(sample, "cdf", ax=ax, lw=0.5)
     ax.lines[-1].set_label("own samples")
@@ -138,12 +138,12 @@ def bands(job: Job) -> None:
         sim = heteroscedastic(family=family, seed=job.rng(f"figure-5 {name}"))
         e = tuned_estimate(sim, MIN_NEIGHBORS)
         # σ² ignores location, and the cells of a column share one scale.
-        laws = [sim.truth(0, 0)] * len(e.neighbors)
+        laws = [true_law(sim)] * len(e.neighbors)
         asymptotic = dn.confidence_band(e, "asymptotic", laws=laws)
         plain = dn.confidence_band(e, "plain_bootstrap", seed=job.seed)
         dn.plot_band(plain, ax=ax, color=OTHERS[0], label="plain bootstrap")
         dn.plot_band(asymptotic, ax=ax, label="asymptotic")
-        dn.plot_distribution(sim.truth(0, 0), ax=ax, lw=1, label="true")
+        dn.plot_distribution(true_law(sim), ax=ax, lw=1, label="true")
         ax.set_title(name)
         line(name, len(e.neighbors), f"{asymptotic.width:.2f}", f"{plain.width:.2f}")
     ax.legend()
@@ -153,7 +153,7 @@ def bands(job: Job) -> None:
 def relative_errors(rng: np.random.Generator) -> dict[str, float]:
     """One run: how far out each quantity is, for Dist-NN and for the own sample."""
     sim = heteroscedastic(seed=rng)
-    law = sim.truth(0, 0)
+    law = true_law(sim)
     true_values = (law.mean(), law.median(), law.std(), -law.ppf(RISK))
     own = sim.full[0, 0]
     assert own is not None
