@@ -14,7 +14,7 @@ settings = parser["DEFAULT"]
 
 
 class BuildWithCourse(build_py):
-    """Copy nbs/ and docs/ into the built package, where toolbox.course looks for them."""
+    """Copy nbs/ and docs/ into the built package, for toolbox.course to find."""
 
     def run(self):
         if self.editable_mode:  # it reads them in the checkout

@@ -39,6 +39,8 @@ class _Axis:
                 return self.positions[label]
             return self.positions[dated_like(label, self.labels[0])]
         except (KeyError, TypeError):
+            if isinstance(label, np.number | np.str_):
+                label = label.item()
             listed = ", ".join(map(repr, self.labels[:LABELS_LISTED]))
             if len(self.labels) > LABELS_LISTED:
                 listed += ", ..."

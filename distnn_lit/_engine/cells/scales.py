@@ -44,7 +44,8 @@ def column_scales(cells: Cells) -> ColumnScales:
 
     def spread_along(axis: int | None) -> np.ma.MaskedArray:
         gaps = means - means.min(axis)  # equal means then have a variance of exactly 0
-        return np.ma.sqrt(gaps.var(axis) + (stds**2).mean(axis))
+        variances = gaps.var(axis) + (stds**2).mean(axis)
+        return np.ma.asarray(np.ma.sqrt(variances))
 
     spread = spread_along(0)
     relative = (TIMES_SMALLER * spread / spread_along(None)).filled(np.inf)

@@ -180,5 +180,6 @@ def parse_labels(column: Column, notation: Notation) -> Column:
         labels, places = _sorted_integers(names)
     else:
         labels, places = _sorted_text(names, notation)
-    categorical = pd.Categorical.from_codes(places[name_of], pd.Index(labels))
+    categories: pd.Index = pd.Index(labels)
+    categorical = pd.Categorical.from_codes(places[name_of], categories)
     return pd.Series(categorical, column.index, name=column.name)

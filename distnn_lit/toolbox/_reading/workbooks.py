@@ -19,7 +19,8 @@ from .messages import Remedy, TableError, listed, shown
 
 if TYPE_CHECKING:  # openpyxl is loaded only when there is a workbook to read
     from openpyxl.cell import Cell, MergedCell
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Sheet
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+    from openpyxl.worksheet.worksheet import Worksheet as Sheet
 
 # %% auto #0
 __all__ = ['ZERO_PADDED_FORMAT', 'NUMBER_CELL', 'FORMULA_CELL', 'read_workbook']
@@ -40,7 +41,9 @@ def _open_sheets(data: bytes, *, formulas: bool) -> dict[str, Sheet]:
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas)
     sheets = cast("list[Sheet]", book.worksheets)
     for sheet in sheets:
-        sheet.reset_dimensions()  # some programs record the size wrongly
+        cast(
+            "ReadOnlyWorksheet", sheet
+        ).reset_dimensions()  # some programs record the size wrongly
     return {sheet.title: sheet for sheet in sheets}
 
 
