@@ -16,7 +16,7 @@ from ._engine.cells.labelled import cells_of
 from ._engine.checks import as_count, as_threshold
 from ._engine.distances.rows import rho_between
 from ._engine.distances.ties import widened_eta, within
-from ._engine.steps import Estimated, at_place
+from ._engine.steps import Estimated, at_place, recast
 from ._engine.text import counted
 from .barycenters import barycenter
 from .distribution import Distribution
@@ -85,11 +85,8 @@ def average_rows(Y: DistMatrix, i: int, j: int, chosen: Array, eta: float) -> Es
     """Estimate cell (i, j) by the barycenter of column j's cells in `chosen` rows."""
     average = at_place(barycenter(cell_at(Y, u, j) for u in chosen), i, j)
     labels = tuple(Y.rows[u] for u in chosen)
-    # A distribution refuses assignment, so we fill a blank one's attributes directly.
-    estimate = Estimate.__new__(Estimate)
-    vars(estimate).update(vars(average))
-    vars(estimate).update(neighbors=labels, eta=eta, _source=(Y, i, j, chosen))
-    return estimate
+    source = (Y, i, j, chosen)
+    return recast(average, Estimate, neighbors=labels, eta=eta, _source=source)
 
 # %% ../nbs/06_dist_nn.ipynb #96338a01
 class Origin(NamedTuple):

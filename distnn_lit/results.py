@@ -34,8 +34,8 @@ from distnn_lit._engine.steps import (
     Estimated,
     Steps,
     at_place,
-    from_steps,
     just_after,
+    recast,
     step_at,
 )
 from ._engine.stored import Stored
@@ -70,7 +70,7 @@ def as_imputed(d: Distribution) -> Distribution:
     """The same distribution, marked as an estimate."""
     if isinstance(d, Estimated):
         return d
-    return from_steps(Imputed, Steps(d.values, d.weights, d.levels))
+    return recast(d, Imputed)
 
 # %% ../nbs/results.ipynb #c893054c
 class Estimates(Stored, ABC):

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LEVEL_TOLERANCE', 'AnyStaircase', 'step_at', 'rank_at', 'just_after', 'merge_levels', 'Steps', 'sorted_steps',
-           'Staircase', 'Estimated', 'from_steps', 'at_place', 'own_seed']
+           'Staircase', 'Estimated', 'from_steps', 'recast', 'at_place', 'own_seed']
 
 # %% ../../nbs/engine/steps.ipynb #a2b70b36
 from collections.abc import Iterable
@@ -96,11 +96,18 @@ def from_steps(kind: type[AnyStaircase], steps: Steps) -> AnyStaircase:
     return staircase
 
 
+def recast(
+    staircase: Staircase, kind: type[AnyStaircase], **attributes: object
+) -> AnyStaircase:
+    """The same steps in an object of the class `kind`, with further attributes."""
+    made = kind.__new__(kind)
+    vars(made).update(vars(staircase), **attributes)
+    return made
+
+
 def at_place(staircase: AnyStaircase, i: int, j: int) -> AnyStaircase:
     """A copy that shares the arrays, and knows that it is cell (i, j)."""
-    placed = object.__new__(type(staircase))
-    vars(placed).update(vars(staircase), _place=(int(i), int(j)))
-    return placed
+    return recast(staircase, type(staircase), _place=(int(i), int(j)))
 
 
 def own_seed(staircase: Staircase) -> int:

@@ -55,15 +55,19 @@ def first_samples(cells: Cells, counts: Array, seed: Seed) -> Cells:
         return _draw_counts(cells, wanted, seed)
     else:
         arrival = np.random.default_rng(seed).random(len(cell))
+    keep = wanted[cell] > 0
+    cell = cell[keep]
+    arrival = arrival[keep]
     order = np.lexsort((arrival, cell))
 
     # Number the samples in that order, and find the atom of each cell's last one.
-    last_wanted = run_starts(cells.sample_counts.ravel()) + wanted - 1
+    sizes = np.where(wanted > 0, cells.sample_counts.ravel(), 0)
+    last_wanted = run_starts(sizes) + wanted - 1
     if cells.weighing == "count":
-        samples_so_far = np.cumsum(np.asarray(weights)[order])
+        samples_so_far = np.cumsum(np.asarray(weights)[keep][order])
         last_wanted = np.searchsorted(samples_so_far, last_wanted, side="right")
-    in_time = arrival <= arrival[order][last_wanted[cell]]
-    return cells.keep(in_time & (wanted[cell] > 0))
+    keep[np.flatnonzero(keep)] = arrival <= arrival[order][last_wanted[cell]]
+    return cells.keep(keep)
 
 # %% ../../../nbs/engine/resampling/replay.ipynb #1982a0e9
 class Replay(NamedTuple):
