@@ -28,7 +28,7 @@ from .matrix import DistMatrix
 from .neighbors import Estimate, NoNeighborsError, dist_nn, row_distances
 from .pairwise import all_row_distances
 from .results import Completion
-from .toolbox._reading.messages import TableError, TableWarning
+from ._engine.spelling.messages import TableError, TableWarning
 from .toolbox.datasets import load_flights
 from .toolbox.ibes import read_ibes
 from .toolbox.tables import read_table

@@ -19,6 +19,7 @@ import numpy as np
 from . import evaluation
 from ._engine.arrays import Array
 from ._engine.averages.corners import why_no_rectangle
+from ._engine.spelling.messages import TableError, TableWarning
 from ._engine.stored import UPGRADES, State
 from .blend import NO_DATA_NEARBY, Blend
 from .completion import Barycenters
@@ -26,7 +27,6 @@ from .doubly_robust import DoublyRobust
 from .forecast import Backtest, Nowcast
 from .matrix import DistMatrix
 from .results import BinnedEstimates, Completion, Estimates
-from .toolbox._reading.messages import TableError, TableWarning
 
 # %% ../nbs/legacy.ipynb #963af2db
 RELEASED_COURSE = Path(str(files("distnn_lit")), "data", "released_course.json")

@@ -15,7 +15,7 @@ import pandas as pd
 from .._engine.arrays import Array, Seed, spans
 from .._engine.checks import as_count
 from .._engine.memory import require_memory
-from ._reading.days import MONTHS_A_QUARTER
+from .._engine.spelling.days import MONTHS_A_QUARTER
 
 # %% ../../nbs/toolbox/analysts.ipynb #8c886c15
 LEVEL_LOG_SD = 0.5  # usual earnings are lognormal, about a dollar a share

@@ -16,11 +16,11 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import metadata
 
+from .._engine.spelling.messages import TableError, TableWarning, error_message
 from ._cli.complete import run_complete
 from ._cli.course import run_course
 from ._cli.demo import run_demo
 from ._cli.options import parser
-from ._reading.messages import TableError, TableWarning, error_message
 
 # %% ../../nbs/toolbox/cli.ipynb #82935122
 _FORESEEN_ERRORS = (ValueError, OSError, MemoryError, ImportError)

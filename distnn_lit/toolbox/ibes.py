@@ -15,11 +15,9 @@ import pandas as pd
 from .._engine.arrays import Array
 from .._engine.cells.times import earlier
 from .._engine.checks import require_choice
-from ..matrix import DistMatrix
-from ._reading.columns import read_columns, take_columns
-from ._reading.dates import EXCEL, parse_dates
-from ._reading.days import MONTHS_A_QUARTER
-from distnn_lit.toolbox._reading.fields import (
+from .._engine.spelling.dates import EXCEL, parse_dates
+from .._engine.spelling.days import MONTHS_A_QUARTER
+from distnn_lit._engine.spelling.fields import (
     MISSING,
     Column,
     as_text,
@@ -27,17 +25,20 @@ from distnn_lit.toolbox._reading.fields import (
     refuse,
     spelled,
 )
-from ._reading.files import Source
-from ._reading.header import Wanted
-from distnn_lit.toolbox._reading.messages import (
+from distnn_lit._engine.spelling.messages import (
     Remedy,
     TableError,
     listed,
     note,
     note_skipped,
 )
-from ._reading.numbers import parse_numbers
-from ._reading.options import FileOptions, Notation
+from .._engine.spelling.notation import Notation
+from .._engine.spelling.numbers import parse_numbers
+from ..matrix import DistMatrix
+from ._reading.columns import read_columns, take_columns
+from ._reading.files import Source
+from ._reading.header import Wanted
+from ._reading.options import FileOptions
 
 # %% ../../nbs/toolbox/ibes.ipynb #c14a10bf
 PADDED_INTEGER = r"^0*(\d+)([.,]0*)?$"  # "06" or "6.0"; the first group is the "6"

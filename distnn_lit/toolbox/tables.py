@@ -13,11 +13,14 @@ import pandas as pd
 
 from .._engine.cells.from_frames import require_sensible_shape
 from .._engine.checks import require_choice
+from .._engine.spelling.dates import EXCEL, parse_dates, require_dates_option
+from .._engine.spelling.days import LIKELY_YEAR
+from .._engine.spelling.fields import Column, as_text, blank, matches, refuse
+from .._engine.spelling.messages import TableError, note, shown
+from .._engine.spelling.notation import Notation
+from .._engine.spelling.numbers import parse_numbers
 from ..matrix import DistMatrix
 from ._reading.columns import read_columns
-from ._reading.dates import EXCEL, parse_dates, require_dates_option
-from ._reading.days import LIKELY_YEAR
-from ._reading.fields import Column, as_text, blank, matches, refuse
 from ._reading.files import Source
 from ._reading.header import Wanted
 from ._reading.labels import parse_labels
@@ -26,9 +29,7 @@ from distnn_lit.toolbox._reading.lines import (
     usable_lines,
     without_totals,
 )
-from ._reading.messages import TableError, note, shown
-from ._reading.numbers import parse_numbers
-from ._reading.options import FileOptions, Notation
+from ._reading.options import FileOptions
 
 # %% ../../nbs/toolbox/tables.ipynb #6c60437c
 LARGE_MATRIX = 1_000_000  # cells; a smaller mistake costs little, and is plain to see

@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from .._reading.messages import listed
+from ..._engine.spelling.messages import listed
 
 # %% ../../../nbs/toolbox/cli/destinations.ipynb #820f515e
 def _is_device(path: Path) -> bool:

@@ -14,8 +14,8 @@ from typing import IO, TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..._engine.spelling.numbers import FLOAT_LITERAL
 from .destinations import write_atomically
-from .._reading.numbers import FLOAT_LITERAL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

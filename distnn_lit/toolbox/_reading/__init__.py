@@ -1,1 +1,1 @@
-"""The table reader: from a file to columns, and from columns to what they mean."""
+"""The table reader: from files to columns, and from columns to samples."""

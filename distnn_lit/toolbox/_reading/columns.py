@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .delimited import find_header, read_delimited
-from .encodings import as_utf8
-from distnn_lit.toolbox._reading.fields import (
+from distnn_lit._engine.spelling.fields import (
     as_text,
     blank,
     matches,
     stores_floats_or_times,
 )
+from ..._engine.spelling.messages import TableError, note_skipped, shown
+from .delimited import find_header, read_delimited
+from .encodings import as_utf8
 from .files import Source, is_workbook, read_bytes
 from .header import Wanted
-from .messages import TableError, note_skipped, shown
 from .options import FileOptions
 from .parquet import is_parquet, read_parquet
 from .workbooks import read_workbook

@@ -22,10 +22,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._engine.arrays import Array
+from ..._engine.spelling.fields import PADDING, from_arrow
+from ..._engine.spelling.messages import TableError, note_skipped, shown
 from ..._engine.text import counted
-from .fields import PADDING, from_arrow
 from .header import SEARCHED_LINES, Wanted
-from .messages import TableError, note_skipped, shown
 
 # %% ../../../nbs/toolbox/reading/delimited.ipynb #7826319b
 class _Records(Protocol):

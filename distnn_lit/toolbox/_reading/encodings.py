@@ -10,7 +10,7 @@ __all__ = ['WESTERN', 'CODE_PAGES', 'UNDECODABLE', 'WORD_BEYOND_ASCII', 'NOT_WES
 import codecs
 import re
 
-from .messages import Remedy, TableError, listed, note, shown
+from ..._engine.spelling.messages import Remedy, TableError, listed, note, shown
 
 # %% ../../../nbs/toolbox/reading/encodings.ipynb #9e86ce62
 WESTERN = "cp1252"

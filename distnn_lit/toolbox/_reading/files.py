@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import IO, Any, Protocol, TypeAlias, runtime_checkable
 
 from ..._engine.memory import require_memory
-from .messages import TableError, listed
+from ..._engine.spelling.messages import TableError, listed
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any]
 

@@ -11,8 +11,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .fields import tidy
-from .messages import TableError, listed, shown
+from ..._engine.spelling.fields import tidy
+from ..._engine.spelling.messages import TableError, listed, shown
 
 # %% ../../../nbs/toolbox/reading/header.ipynb #592fee60
 SEARCHED_LINES = 300  # no title is longer, and a wrong name is reported quickly

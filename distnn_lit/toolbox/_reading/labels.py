@@ -17,23 +17,23 @@ import pandas as pd
 
 from ..._engine.arrays import Array
 from ..._engine.cells.labels import natural_order
-from .dates import EXCEL, readings, require_agreement
-from distnn_lit.toolbox._reading.fields import (
+from ..._engine.spelling.dates import EXCEL, readings, require_agreement
+from distnn_lit._engine.spelling.fields import (
     EXACT_INTEGERS,
     Column,
     as_text,
     matches,
     tidy,
 )
-from distnn_lit.toolbox._reading.messages import (
+from distnn_lit._engine.spelling.messages import (
     TableError,
     TableWarning,
     listed,
     note,
     shown,
 )
-from .numbers import FLOAT_LITERAL, parse_numbers
-from .options import Notation
+from ..._engine.spelling.notation import Notation
+from ..._engine.spelling.numbers import FLOAT_LITERAL, parse_numbers
 
 # %% ../../../nbs/toolbox/reading/labels.ipynb #def09362
 MAY_BE_NUMBER = r"\D{0,4}\d[^/:]*"  # room for a sign and a currency; no date or clock

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..._engine.arrays import Array
-from .fields import Column, blank, first_marked, matches
-from distnn_lit.toolbox._reading.messages import (
+from ..._engine.spelling.fields import Column, blank, first_marked, matches
+from distnn_lit._engine.spelling.messages import (
     Remedy,
     TableError,
     note,

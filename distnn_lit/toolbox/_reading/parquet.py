@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api.extensions import ExtensionArray
 
-from .fields import from_arrow
+from ..._engine.spelling.fields import from_arrow
+from ..._engine.spelling.messages import TableError, shown
 from .header import Wanted
-from .messages import TableError, shown
 
 # %% ../../../nbs/toolbox/reading/parquet.ipynb #e4419f67
 PARQUET_MARK = b"PAR1"  # a whole file starts and ends with it

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 
 import pandas as pd
 
-from .fields import spelled
+from ..._engine.spelling.fields import spelled
+from ..._engine.spelling.messages import Remedy, TableError, listed, shown
 from .header import SEARCHED_LINES, Wanted
-from .messages import Remedy, TableError, listed, shown
 
 if TYPE_CHECKING:  # openpyxl is loaded only when there is a workbook to read
     from openpyxl.cell import Cell, MergedCell
