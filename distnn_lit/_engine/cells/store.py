@@ -89,6 +89,10 @@ class Cells:
             return np.where(self.observed, self._sizes, 0)
         return self.counts.astype(float)
 
+    def sizes_at(self, i: Positions, j: Positions) -> Array:
+        """The `effective_sizes` of some observed cells, without the whole table."""
+        return np.asarray((self._sizes if self.weighted else self.counts)[i, j], float)
+
     @property
     def sample_counts(self) -> Array:
         """For each cell, how many samples its atoms stand for."""

@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['SHARED_GRID_SIZE', 'CACHED_GRID_STEPS', 'CACHED_GRIDS', 'NEVER_OUTSIZE', 'FEW_STEPS', 'STEPS_A_SAMPLE',
-           'FRACTION_DENSITY', 'OUTSIZE_COST', 'BYTES_A_COORDINATE', 'ROUNDINGS_A_POINT', 'ROUNDINGS_AN_OUTSIZE_CELL',
-           'ROUNDINGS_OF_STEP_ENDS', 'Grid', 'ColumnCoordinates']
+           'FRACTION_DENSITY', 'OUTSIZE_COST', 'STEPS_A_WEIGHTED_CELL', 'BYTES_A_COORDINATE', 'ROUNDINGS_A_POINT',
+           'ROUNDINGS_AN_OUTSIZE_CELL', 'ROUNDINGS_OF_STEP_ENDS', 'WORTH_ROTATING', 'Grid', 'ColumnCoordinates',
+           'nominal_width']
 
 # %% ../../../nbs/engine/distances/coordinates.ipynb #3dbfeb8d
 from functools import lru_cache
@@ -13,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Array, running_sum, spans
+from ..arrays import EPS, Array, run_starts, running_sum, spans
 from ..cells.store import Cells
 from ..memory import FLOAT_BYTES, require_memory
+from ..steps import Steps, merge_levels
 
 # %% ../../../nbs/engine/distances/coordinates.ipynb #fe09a358
 SHARED_GRID_SIZE = 48  # the grid of all sizes up to this has only 712 steps
@@ -24,12 +26,12 @@ CACHED_GRIDS = 64  # room for every shared grid, and some others
 
 
 class Grid(NamedTuple):
-    """The merged steps of cells of several sizes."""
+    """The merged steps of several cells. The last two fields are for equal masses."""
 
-    sizes: Array  # in increasing order
     levels: Array  # where each step ends
     roots: Array  # the square root of each step's width
-    ranks: Array  # (sizes, steps): which of a cell's sorted samples each step shows
+    sizes: Array = np.empty(0)  # of the cells, in increasing order
+    ranks: Array = np.empty(0)  # (sizes, steps): which sorted sample each step shows
 
 
 def _build_grid(cell_sizes: tuple[int, ...]) -> Grid:
@@ -42,7 +44,7 @@ def _build_grid(cell_sizes: tuple[int, ...]) -> Grid:
     ranks = (sizes[:, None] * midpoints).astype(np.intp)
     if len(sizes) == 1:
         widths = np.full(sizes[0], 1 / sizes[0])  # equal to the last bit
-    return Grid(sizes, levels, np.sqrt(widths), ranks)
+    return Grid(levels, np.sqrt(widths), sizes, ranks)
 
 
 _cached_grid = lru_cache(CACHED_GRIDS)(_build_grid)
@@ -74,48 +76,89 @@ def _sizes_on_grid(counts: Array) -> Array:
         return sizes
     sizes = np.union1d([1], sizes)  # so that every cell can be outsize
     # Two bounds on the number of steps, if the grid stops at each size.
-    steps = np.minimum(np.cumsum(sizes), FRACTION_DENSITY * sizes**2 + sizes)
+    steps = np.minimum(np.cumsum(sizes), FRACTION_DENSITY * sizes**2.0 + sizes)
     if steps[-1] <= max(FEW_STEPS, STEPS_A_SAMPLE * counts.mean()):
         return sizes
     n_outsize = len(counts) - np.searchsorted(np.sort(counts), sizes, side="right")
     cheapest = np.argmin(steps + OUTSIZE_COST * n_outsize)
     return sizes[: cheapest + 1]
 
-# %% ../../../nbs/engine/distances/coordinates.ipynb #789ee1b8
-def _outsize_parts(samples: list[Array], grid: Grid) -> tuple[Array, Array]:
-    """For centred cells of increasing size: coordinates on the grid, inner products."""
-    bounds = np.cumsum([0, *map(len, samples)])
-    levels = np.concatenate([np.arange(1, len(x) + 1) / len(x) for x in samples])
-    drops = np.concatenate([-np.diff(x, append=0) for x in samples])
-    on_grid = np.empty((len(samples), len(grid.levels)))
-    inner = np.empty((len(samples), len(samples)))
-    for b, x in enumerate(samples):
-        knots = np.arange(len(x) + 1) / len(x)
-        integral = np.r_[0, running_sum(x)] / len(x)
-        step_areas = np.diff(np.interp(grid.levels, knots, integral), prepend=0)
-        on_grid[b] = step_areas / grid.roots
+# %% ../../../nbs/engine/distances/coordinates.ipynb #32e1436e
+STEPS_A_WEIGHTED_CELL = 2  # beyond this, a coordinate for each cell is the cheaper
 
-        no_larger = slice(bounds[b + 1])  # the samples of cells 0 to b
+
+class _Layout(NamedTuple):
+    """A column's grid, and which of its donors are left off it."""
+
+    grid: Grid
+    outsize: Array
+
+
+def _equal_layout(counts: Array) -> _Layout:
+    """The layout for cells of so many equally likely samples."""
+    grid = _grid_for(_sizes_on_grid(counts))
+    return _Layout(grid, counts > grid.sizes[-1])
+
+
+def _weighted_layout(counts: Array, step_ends: Array) -> _Layout:
+    """The layout for cells of so many atoms, with these steps between them."""
+    levels = merge_levels([step_ends, np.ones(1)])
+    most = max(FEW_STEPS, STEPS_A_WEIGHTED_CELL * len(counts))
+    if len(levels) > most:
+        return _Layout(Grid(np.ones(1), np.ones(1)), counts > 1)
+    roots = np.sqrt(np.diff(levels, prepend=0))
+    return _Layout(Grid(levels, roots), np.zeros(len(counts), dtype=bool))
+
+# %% ../../../nbs/engine/distances/coordinates.ipynb #789ee1b8
+def _outsize_parts(staircases: list[Steps], grid: Grid) -> tuple[Array, Array]:
+    """For centred cells of increasing size: coordinates on the grid, inner products."""
+    bounds = np.cumsum([0, *(len(cell.values) for cell in staircases)])
+    levels = np.concatenate([cell.levels for cell in staircases])
+    values = np.concatenate([cell.values for cell in staircases])
+    following = np.roll(values, -1)
+    following[bounds[1:] - 1] = 0
+    drops = values - following
+
+    up_to_grid = np.empty((len(staircases), len(grid.levels)))
+    inner = np.empty((len(staircases), len(staircases)))
+    for b, cell in enumerate(staircases):
+        knots = np.concatenate([[0], cell.levels])
+        integral = np.concatenate([[0], running_sum(cell.values * cell.weights)])
+        up_to_grid[b] = np.interp(grid.levels, knots, integral)
+
+        no_larger = slice(bounds[b + 1])  # the atoms of cells 0 to b
         terms = drops[no_larger] * np.interp(levels[no_larger], knots, integral)
         products = np.add.reduceat(terms, bounds[: b + 1])
         inner[b, : b + 1] = products
         inner[: b + 1, b] = products
-    return on_grid, inner
+    return np.diff(up_to_grid, prepend=0) / grid.roots, inner
 
 
-def _outsize_points(samples: list[Array], grid: Grid) -> Array:
+def _with_inner_products(inner: Array) -> Array:
+    """A square array of points whose `inner` products, at most 1, are as given."""
+    from scipy.linalg.lapack import dpstrf
+
+    rounding = len(inner) * EPS
+    factor, pivots, rank, _ = dpstrf(inner, tol=rounding, lower=True)
+    points = np.zeros(inner.shape)
+    points[pivots - 1, :rank] = np.tril(factor[:, :rank])  # LAPACK counts from 1
+    return points
+
+
+def _outsize_points(staircases: list[Steps], grid: Grid) -> Array:
     """The cells' coordinates on the grid, followed by those of their remainders."""
-    means = np.array([x.mean() for x in samples])
-    centred = [x - mean for x, mean in zip(samples, means, strict=True)]
+    means = np.array([cell.values @ cell.weights for cell in staircases])
+    centred = [
+        cell._replace(values=cell.values - mean)
+        for cell, mean in zip(staircases, means, strict=True)
+    ]
     on_grid, inner = _outsize_parts(centred, grid)
     remainder_inner = inner - on_grid @ on_grid.T
 
-    # Points with these inner products are the rows of a square root of their matrix.
     # Each cell is in its own unit, so that a wide one's rounding spares a narrow one.
     spread = np.sqrt(np.abs(inner.diagonal()))[:, None]
     unit = np.where(spread > 0, spread, 1)
-    eigenvalues, eigenvectors = np.linalg.eigh(remainder_inner / unit / unit.T)
-    remainders = spread * eigenvectors * np.sqrt(eigenvalues.clip(0))
+    remainders = spread * _with_inner_products(remainder_inner / unit / unit.T)
     return np.hstack([on_grid + means[:, None] * grid.roots, remainders])
 
 # %% ../../../nbs/engine/distances/coordinates.ipynb #bdb3e52d
@@ -123,8 +166,8 @@ BYTES_A_COORDINATE = 3 * FLOAT_BYTES  # the point, its height, and that height's
 
 # Generous counts of the roundings, beyond one for each coordinate.
 ROUNDINGS_A_POINT = 64  # centring, scaling, and adding up the three terms
-ROUNDINGS_AN_OUTSIZE_CELL = 32  # the eigenvectors of the remainders
-ROUNDINGS_OF_STEP_ENDS = 16  # these multiply the cell's largest square
+ROUNDINGS_AN_OUTSIZE_CELL = 32  # the factorisation of the remainders
+ROUNDINGS_OF_STEP_ENDS = 64  # these multiply the cell's largest square
 
 
 class ColumnCoordinates:
@@ -139,8 +182,11 @@ class ColumnCoordinates:
         self.j = j
         self.donors = np.flatnonzero(cells.counts[:, j])
         self.counts = cells.counts[self.donors, j]
-        self.grid = _grid_for(_sizes_on_grid(self.counts))
-        self.outsize = self.counts > self.grid.sizes[-1]
+        if cells.weighted:
+            step_ends = cells.joined_levels(self.donors, j)
+            self.grid, self.outsize = _weighted_layout(self.counts, step_ends)
+        else:
+            self.grid, self.outsize = _equal_layout(self.counts)
         self.dim = len(self.grid.levels) + int(self.outsize.sum())
         self.middles = cells.middles(self.donors, j)
         self.centre = 0.0
@@ -151,10 +197,22 @@ class ColumnCoordinates:
         """The quantile functions on the grid: a row for each donor not outsize."""
         on_grid = ~self.outsize
         rows = self.donors[on_grid]
+        if self.cells.weighted:
+            return self._weighted_heights(rows)
         if len(self.grid.sizes) == 1 and len(rows):
             return self.cells.stacked(rows, self.j, self.grid.sizes[0])
         size_numbers = np.searchsorted(self.grid.sizes, self.counts[on_grid])
         return self.cells.ranked(rows, self.j, self.grid.ranks, size_numbers)
+
+    def _weighted_heights(self, rows: Array) -> Array:
+        """The same for weighted cells: each atom, once for each step that it covers."""
+        midpoints = self.grid.levels - self.grid.roots**2 / 2
+        covered = np.searchsorted(midpoints, self.cells.joined_levels(rows, self.j))
+        repeats = np.diff(covered, prepend=0)
+        first_atoms = run_starts(self.cells.counts[rows, self.j])
+        repeats[first_atoms] = covered[first_atoms]
+        heights = np.repeat(self.cells.joined(rows, self.j), repeats)
+        return heights.reshape(len(rows), len(midpoints))
 
     def points(self, centres: Array | None = None, out: Array | None = None) -> Array:
         """An array (all rows, dim) of coordinates, which are zero for a missing cell.
@@ -181,10 +239,11 @@ class ColumnCoordinates:
             centres = np.full(len(self.donors), self.centre)
         outsize = np.flatnonzero(self.outsize)
         by_size = outsize[np.argsort(self.counts[outsize], kind="stable")]
-        samples = [
-            self.cells.samples(self.donors[k], self.j) - centres[k] for k in by_size
-        ]
-        out[self.donors[by_size]] = _outsize_points(samples, self.grid)
+        staircases = []
+        for k in by_size:
+            cell = self.cells.steps(self.donors[k], self.j)
+            staircases.append(cell._replace(values=cell.values - centres[k]))
+        out[self.donors[by_size]] = _outsize_points(staircases, self.grid)
 
     def slack(self, norms: Array) -> Array:
         """Each row's share of the rounding error in a squared distance.
@@ -194,8 +253,21 @@ class ColumnCoordinates:
         n_outsize = int(self.outsize.sum())
         roundings = self.dim + ROUNDINGS_AN_OUTSIZE_CELL * n_outsize + ROUNDINGS_A_POINT
         slack = roundings * norms
-        if len(self.grid.sizes) > 1 or n_outsize:
+        if len(self.grid.sizes) != 1 or n_outsize:
             lowest, highest = self.cells.extremes(self.donors, self.j)
             furthest = np.maximum(self.centre - lowest, highest - self.centre)
             slack[self.donors] += ROUNDINGS_OF_STEP_ENDS * furthest**2
         return EPS * slack
+
+# %% ../../../nbs/engine/distances/coordinates.ipynb #cbd8615f
+WORTH_ROTATING = 2  # coordinates a donor; with fewer, rotating costs more than it saves
+
+
+def nominal_width(sizes: Array) -> int:
+    """The coordinates that cells of so many samples need, if rotated where it pays."""
+    most = WORTH_ROTATING * len(sizes)
+    if _sizes_on_grid(sizes)[-1] > most:  # spares us a grid of a billion steps
+        return len(sizes)
+    grid, outsize = _equal_layout(sizes)
+    dim = len(grid.levels) + int(outsize.sum())
+    return dim if dim <= most else len(sizes)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array, groups, run_starts, slices, spans
 from ..cells.store import Cells
+from ..steps import LEVEL_TOLERANCE
 
 PAIR_BATCH = 32_768  # numbers at a time from each side, so that both stay in cache
 
@@ -91,6 +92,51 @@ def _huge_against_small(huge: Array, small: Array) -> Array:
     own_parts = (offsets * (n * offsets - 2 * g)).sum(axis=1)
     return np.asarray((common_part + own_parts) / (n * m))
 
+# %% ../../../nbs/engine/distances/pairs.ipynb #ab3d418f
+def _step_ends(cells: Cells, i: Array, j: Array, units: Array) -> Array:
+    """The step ends of the cells (i, j), as (pair, level × the pair's unit)."""
+    lengths = cells.counts[i, j]
+    ends = np.empty(lengths.sum(), dtype=complex)
+    ends.real = np.repeat(np.arange(len(j)), lengths)
+    ends.imag = cells.joined_levels(i, j) * np.repeat(units, lengths)
+    if cells.weighing == "count":
+        ends.imag = np.rint(ends.imag)
+    return ends
+
+
+def _any_widths(cells: Cells, i: Array, u: Array, j: Array, units: Array) -> Array:
+    """W₂² between the cells (i, j) and (u, j), with levels running up to `units`."""
+    first_ends = _step_ends(cells, i, j, units)
+    ends = np.concatenate([first_ends, _step_ends(cells, u, j, units)])
+    order = np.argsort(ends, kind="stable")
+    lengths = cells.counts[i, j] + cells.counts[u, j]
+    starts = run_starts(lengths)
+
+    levels = ends.imag[order]
+    widths = np.diff(levels, prepend=0)
+    widths[starts] = levels[starts]
+    widths[widths <= np.repeat(LEVEL_TOLERANCE * units, lengths)] = 0
+
+    # A pair's last piece has no width, so it may point past the pair's own atoms.
+    of_first = order < len(first_ends)
+    step: Array = np.cumsum(of_first) - of_first
+    other_step = np.arange(len(order)) - step
+    gaps = cells.joined(i, j).take(step, mode="clip")
+    gaps -= cells.joined(u, j).take(other_step, mode="clip")
+    return np.asarray(np.add.reduceat(widths * gaps * gaps, starts) / units)
+
+
+def _between_weighted(cells: Cells, i: Array, u: Array, j: Array) -> Array:
+    """`between_cells`, for a store with weights, counts or levels."""
+    units = np.ones(len(j))
+    if cells.weighing == "count":
+        units = cells.sizes_at(i, j) * cells.sizes_at(u, j)
+    found = np.empty(len(j))
+    batch_numbers = np.cumsum(cells.counts[i, j] + cells.counts[u, j]) // PAIR_BATCH
+    for at in groups(batch_numbers, np.arange(len(j))):
+        found[at] = _any_widths(cells, i[at], u[at], j[at], units[at])
+    return found
+
 # %% ../../../nbs/engine/distances/pairs.ipynb #b076b8ae
 HUGE_SIZE = 4096  # below this, a walk through the cell costs less than a Python call
 HUGE_RATIO = 16  # against a cell of comparable size, sharing the walk saves little
@@ -98,6 +144,8 @@ HUGE_RATIO = 16  # against a cell of comparable size, sharing the walk saves lit
 
 def between_cells(cells: Cells, i: Array, u: Array, j: Array) -> Array:
     """W₂² between the observed cells (i, j) and (u, j), for equally long arrays."""
+    if cells.weighted:
+        return _between_weighted(cells, i, u, j)
     swap = cells.counts[i, j] < cells.counts[u, j]
     larger = np.where(swap, u, i)
     smaller = np.where(swap, i, u)

@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..arrays import Array, Seed
 from ..cells.store import Cells
-from ..distances.coordinates import ColumnCoordinates
+from ..distances.coordinates import ColumnCoordinates, nominal_width
 from distnn_lit._engine.distances.held_out import (
     CompactPoints,
     HeldOutBlock,
@@ -31,10 +31,11 @@ EFFORT = 1e9  # coordinates touched: a few seconds of sweeping
 FEWEST_HELD = 12  # saving time is no reason to tune on fewer cells than this
 
 
-def _affordable(cells: Cells, points: list[CompactPoints], rows: Array) -> int:
+def _affordable(cells: Cells, rows: Array) -> int:
     """How many cells each of `rows` can hold out within the effort allowed."""
     observed = cells.observed[rows]
-    effort_a_cell = [len(column.donors) * column.x.shape[1] for column in points]
+    by_column = [sizes[sizes > 0] for sizes in cells.sample_counts.T]
+    effort_a_cell = [len(sizes) * nominal_width(sizes) for sizes in by_column]
     effort = float(observed.sum(axis=0) @ effort_a_cell)
     if effort <= EFFORT:
         return cells.shape[1]
@@ -148,7 +149,7 @@ def tune_rows(
     rng = np.random.default_rng(seed)
     points = compact_points(columns, label)
     if most_held is None:
-        most_held = _affordable(cells, points, rows)
+        most_held = _affordable(cells, rows)
     held = _choose_held(cells.observed, most_held, rng)
     sweeper = _Sweeper(cells, points, held)
 

@@ -83,6 +83,8 @@ def row_jumps(cells: Cells, i: int, rho: Array) -> Jumps:
     size = np.zeros(rho.shape)
     held = cells.observed[i]
     same_size = ((cells.counts == cells.counts[i]) | ~cells.observed).all(axis=0)
+    if cells.weighted:
+        same_size[:] = False
     for cols in groups(cells.counts[i], np.flatnonzero(held & same_size)):
         at[cols], size[cols] = _same_size_jumps(cells, i, cols, rho[cols])
     for j in np.flatnonzero(held & ~same_size).tolist():
