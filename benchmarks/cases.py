@@ -14,13 +14,17 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from measure import peak_megabytes, timed
+from numpy.typing import ArrayLike
 from workloads import (
     FLIGHTS_ETA,
     FULL,
     LARGE,
     LEVELS,
+    MEDIUM,
+    REAL_SHAPES,
     SHAPES,
     SMALL,
+    THREE_LEVELS,
     Array,
     Shape,
     flights_quantiles,
@@ -34,14 +38,19 @@ SHORTEST_SIDE = 12  # a shrunk matrix still has neighbours to find
 BAND_NEIGHBORS = 10  # enough for a band without a caution
 
 
-def given_eta(shape: Shape) -> Work:
-    """Five quantiles of every cell, at a given η."""
-    return partial(shape.draw().quantiles, shape.eta)
+def given_eta(shape: Shape, levels: ArrayLike = LEVELS) -> Work:
+    """Quantiles of every cell, at a given η."""
+    return partial(shape.draw().quantiles, shape.eta, levels)
 
 
-def tuned(shape: Shape) -> Work:
-    """Five quantiles of every cell, with each row's η tuned."""
-    return partial(shape.draw().quantiles, None)
+def tuned(shape: Shape, levels: ArrayLike = LEVELS) -> Work:
+    """Quantiles of every cell, with each row's η tuned."""
+    return partial(shape.draw().quantiles, None, levels)
+
+
+def all_quantiles(shape: Shape) -> Work:
+    """Every step of every cell, at a given η."""
+    return given_eta(shape, shape.every_level)
 
 
 def summary(shape: Shape) -> Work:
@@ -108,6 +117,13 @@ class Case(NamedTuple):
 CASES = {
     **{f"{name}-given": Case(given_eta, shape) for name, shape in SHAPES.items()},
     **{f"{name}-tuned": Case(tuned, shape) for name, shape in SHAPES.items()},
+    **{
+        f"{name}-{kind}": Case(partial(prepare, levels=THREE_LEVELS), shape)
+        for name, shape in REAL_SHAPES.items()
+        for kind, prepare in {"given": given_eta, "tuned": tuned}.items()
+    },
+    "medium-whole": Case(all_quantiles, MEDIUM),
+    "large-whole": Case(all_quantiles, LARGE),
     "flights-given": Case(partial(on_flights, FLIGHTS_ETA)),
     "flights-tuned": Case(partial(on_flights, None)),
     "summary": Case(summary, LARGE),

@@ -127,7 +127,7 @@ def test_counts_hold_out_the_cells_that_repeated_lines_do(monkeypatch):
     lines = make_lines(0, (12, 40))
     monkeypatch.setattr(every_row, "EFFORT", 30_000)
     ours = dn.complete(read(lines, "count")).tuning
-    assert (every_row.FEWEST_HELD < ours["held_out"]).all()
+    assert (ours["held_out"] > every_row.FEWEST_HELD).all()
     assert (ours["held_out"] < ours["observed"]).all()
     pd.testing.assert_frame_equal(ours, dn.complete(repeated(lines)).tuning)
 
