@@ -15,6 +15,7 @@ import pandas as pd
 from ._engine.arrays import Array, Seed
 from ._engine.averages.bins import FINE_BINS, Binned, in_bins
 from ._engine.averages.members import in_own_units, twelve_members
+from ._engine.cells.bounds import GivenBounds, as_bounds
 from ._engine.cells.labelled import cells_of
 from ._engine.cells.scales import sample_range
 from ._engine.cells.store import Cells
@@ -24,6 +25,7 @@ from distnn_lit._engine.tuning.stacking import (
     condensed,
     held_out_errors,
 )
+from ._engine.workers import tracked
 from .matrix import DistMatrix
 from .results import BinnedEstimates, CellChoice, Completion, wanted_cells
 
@@ -113,7 +115,12 @@ class Blend(Completion):
 
 # %% ../nbs/17_blending.ipynb #f3a6b640
 def complete_blend(
-    Y: DistMatrix, seed: Seed = 0, *, cells: CellChoice = "missing"
+    Y: DistMatrix,
+    seed: Seed = 0,
+    *,
+    cells: CellChoice = "missing",
+    bounds: GivenBounds = None,
+    progress: bool = True,
 ) -> Blend:
     """Estimate cells by a weighted barycenter of twelve estimators. Not in the paper.
 
@@ -125,6 +132,9 @@ def complete_blend(
     held-out error. Quantile functions are averaged within 127 bins of levels, unless
     the cells have fewer steps than that between them.
 
+    Weights and counts shape each cell's quantile function, and a cell has more say the
+    larger its effective size. The cells of a table of quantiles all have the same say.
+
     Parameters
     ----------
     Y : DistMatrix
@@ -133,6 +143,11 @@ def complete_blend(
         Deals the observed cells into tenths.
     cells : "missing", "all" or array_like of bool, shape (rows, cols)
         Which cells to estimate. An observed cell is estimated without its tenth.
+    bounds : (low, high), optional
+        The values that can occur, with None for an open end. The samples are checked
+        against them, and no estimate leaves the samples' range.
+    progress : bool
+        Whether long work shows a progress bar.
 
     Returns
     -------
@@ -142,6 +157,8 @@ def complete_blend(
 
     Raises
     ------
+    ValueError
+        If a sample is outside `bounds`.
     MemoryError
         If the bins, or the distances between all rows or columns, would not fit.
 
@@ -155,6 +172,7 @@ def complete_blend(
     'whole column'
     """
     wanted = wanted_cells(Y, cells)
+    as_bounds(bounds, Y)
     others_in_row = Y.observed.sum(axis=1, keepdims=True) - Y.observed
     others_in_column = Y.observed.sum(axis=0) - Y.observed
     imputed = wanted & (others_in_row + others_in_column > 0)
@@ -165,7 +183,8 @@ def complete_blend(
     recipe = _fit_recipe(store, folds)
 
     heights = np.zeros((imputed.sum(), len(binned.widths)))
-    for hidden in (~Y.observed, *folds):
+    label = "Blending" if progress else None
+    for hidden in tracked([~Y.observed, *folds], len(folds) + 1, label):
         at = hidden & imputed
         heights[at[imputed]] = _follow(recipe, store.hide(hidden), binned, at)
     heights = heights.clip(*sample_range(store))

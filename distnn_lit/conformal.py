@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ._engine.arrays import Array, Seed, divide_or, frozen
 from ._engine.averages.limits import tightened
+from ._engine.cells.bounds import GivenBounds, as_bounds, note_if_negative
 from ._engine.cells.labelled import cells_of
 from ._engine.checks import as_fraction, as_label_pair, as_levels
 from ._engine.resampling.folds import at_most, deal_folds
@@ -24,8 +25,10 @@ from distnn_lit._engine.resampling.hardness import (
     join_clues,
     predict_hardness,
 )
+from ._engine.resampling.reruns import run_quietly
 from ._engine.stored import Stored
 from ._engine.text import quantile_name
+from ._engine.workers import tracked
 from .bands import Band
 from .completion import complete
 from .matrix import DistMatrix
@@ -50,9 +53,14 @@ def _rank_for(level: float, m: int) -> int:
     return rank
 
 # %% ../nbs/18_trust.ipynb #b4620812
-def _fill(method: Callable[[DistMatrix], Completion], Y: DistMatrix) -> Completion:
+def _fill(
+    method: Callable[[DistMatrix], Completion],
+    Y: DistMatrix,
+    bounds: GivenBounds,
+    progress: bool,
+) -> Completion:
     """`method(Y)`, which must be a completion."""
-    completion = method(Y) if callable(method) else None
+    completion = run_quietly(method, Y, bounds, progress) if callable(method) else None
     if not isinstance(completion, Completion):
         raise TypeError(
             "method must be a function from a matrix to a completion, "
@@ -71,6 +79,8 @@ def _held_out_errors(
     t: Array,
     level: float,
     seed: Seed,
+    bounds: GivenBounds,
+    progress: bool,
 ) -> tuple[Array, list[Clues]]:
     """The absolute errors (cells, levels) of held-out cells, and each fold's clues."""
     enough = max(_ENOUGH_CELLS, int(_SCORES_ABOVE / (1 - level)))
@@ -78,13 +88,14 @@ def _held_out_errors(
     actual = Y.quantiles(t)
     errors = np.empty((0, len(t)))
     clues = []
-    for fold in deal_folds(Y.observed, rng):
+    folds = deal_folds(Y.observed, rng)
+    for fold in tracked(folds, len(folds), "Calibrating" if progress else None):
         nothing_would_remain = (fold == Y.observed).all()
         if len(errors) >= enough or nothing_would_remain:
             break
         hidden = at_most(enough, fold, rng)
         visible = Y.hide(hidden)
-        completion = _fill(method, visible)
+        completion = _fill(method, visible, bounds, progress)
         estimates = completion.quantiles(t)
 
         scored = hidden & completion.imputed
@@ -196,6 +207,8 @@ def prediction_bands(
     seed: Seed = 0,
     *,
     t: ArrayLike | None = None,
+    bounds: GivenBounds = None,
+    progress: bool = True,
 ) -> PredictionBands:
     """Conformal bands for the quantiles that each missing cell's samples would show.
 
@@ -203,6 +216,10 @@ def prediction_bands(
     at once, provided that the missing cells are like observed cells picked at random.
     That is an average over cells, and no promise for any one. Each band is scaled to
     its row, column and spread. This is not in the paper.
+
+    With weights or counts, a band is for the weighted quantiles, and is scaled to the
+    cell's likely effective size. With a table of quantiles, it is for those that the
+    table would give, and sizes play no part.
 
     Parameters
     ----------
@@ -217,6 +234,11 @@ def prediction_bands(
         Draws the held-out cells.
     t : array_like, shape (levels,), optional
         The quantile levels, in any order. By default 0.1, 0.125, …, 0.9.
+    bounds : (low, high), optional
+        The values that can occur, with None for an open end. The bands are kept within
+        them, and `method` is handed them if it takes `bounds` and has none.
+    progress : bool
+        Whether long work shows a progress bar.
 
     Returns
     -------
@@ -227,9 +249,14 @@ def prediction_bands(
     ------
     ValueError
         If too few cells can be held out and filled. A 90% band needs 9, and is
-        steadier with hundreds.
+        steadier with hundreds. Or if a sample is outside `bounds`.
     TypeError
         If `method` does not return a completion.
+
+    Warns
+    -----
+    BoundsWarning
+        Without `bounds`, if a limit is negative though no sample is.
 
     Examples
     --------
@@ -242,14 +269,17 @@ def prediction_bands(
     'prediction'
     """
     store = cells_of(Y)
+    possible = as_bounds(bounds, Y)
     level = as_fraction(level, "level")
     t = as_levels(_DEFAULT_T if t is None else t, "t").flatten()
     if not len(t):
         raise ValueError("t must hold at least one level")
 
-    errors, held_out_clues = _held_out_errors(Y, method, t, level, seed)
+    errors, held_out_clues = _held_out_errors(
+        Y, method, t, level, seed, bounds, progress
+    )
     rank = _rank_for(level, len(errors))
-    completion = _fill(method, Y)
+    completion = _fill(method, Y, bounds, progress)
     imputed = completion.imputed
     center = np.where(imputed[..., None], completion.quantiles(t), np.nan)
 
@@ -266,12 +296,14 @@ def prediction_bands(
     upper = center + margin
     rising = (..., np.argsort(t))
     lower[rising], upper[rising] = tightened(lower[rising], upper[rising])
+    if bounds is None:
+        note_if_negative(Y, lower)
     return PredictionBands(
         completion,
         frozen(t),
-        frozen(lower),
-        frozen(center),
-        frozen(upper),
+        frozen(possible.clip(lower)),
+        frozen(possible.clip(center)),
+        frozen(possible.clip(upper)),
         level,
         scores,
     )

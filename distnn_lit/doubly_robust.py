@@ -13,12 +13,14 @@ from ._engine.arrays import Array, Seed
 from ._engine.averages.bins import FINE_BINS, in_bins
 from ._engine.averages.corners import Corners, Rectangles, why_no_rectangle
 from ._engine.averages.isotonic import project
+from ._engine.cells.bounds import GivenBounds, as_bounds, note_if_negative
 from ._engine.cells.labelled import cells_of
 from distnn_lit._engine.tuning.two_thresholds import (
     as_two_thresholds,
     best_thresholds,
     loss_table,
 )
+from ._engine.workers import tracked
 from .matrix import DistMatrix
 from .results import BinnedEstimates, CellChoice, Completion, wanted_cells
 
@@ -57,6 +59,8 @@ def complete_doubly_robust(
     *,
     cells: CellChoice = "missing",
     eta: tuple[float, float] | None = None,
+    bounds: GivenBounds = None,
+    progress: bool = True,
 ) -> DoublyRobust:
     """Estimate cells from near rows and near columns together. Not in the paper.
 
@@ -65,6 +69,9 @@ def complete_doubly_robust(
     either the rows or the columns are near. Its values may lie outside the range of
     the data. Quantile functions are averaged within 127 bins of levels, unless the
     cells have fewer steps than that between them.
+
+    Weights and counts shape each cell's quantile function. No cell's size is used, so
+    a table of quantiles is treated like any other.
 
     Parameters
     ----------
@@ -78,6 +85,11 @@ def complete_doubly_robust(
         The thresholds for rows and for columns, in squared units, taken literally.
         By default both are tuned by leave-one-out, and widened for a cell that they
         leave without a pair.
+    bounds : (low, high), optional
+        The values that can occur, with None for an open end. Quantiles beyond them are
+        moved onto them. The thresholds are tuned as without.
+    progress : bool
+        Whether long work shows a progress bar.
 
     Returns
     -------
@@ -87,9 +99,14 @@ def complete_doubly_robust(
     Raises
     ------
     ValueError
-        If `eta` is not two numbers of at least 0.
+        If `eta` is not two numbers of at least 0, or a sample is outside `bounds`.
     MemoryError
         If the bins, or the distances between all rows or columns, would not fit.
+
+    Warns
+    -----
+    BoundsWarning
+        Without `bounds`, if an estimate is negative though no sample is.
 
     Examples
     --------
@@ -98,6 +115,7 @@ def complete_doubly_robust(
     [15.0, 17.0]
     """
     wanted = wanted_cells(Y, cells)
+    possible = as_bounds(bounds, Y)
     binned = in_bins(cells_of(Y), FINE_BINS)
     rectangles = Rectangles(binned, Y.observed)
 
@@ -107,12 +125,16 @@ def complete_doubly_robust(
 
     imputed = np.zeros_like(wanted)
     means = []
-    for i, j in np.argwhere(wanted):
+    label = "Rectangles" if progress else None
+    for i, j in tracked(np.argwhere(wanted), wanted.sum(), label):
         neighbors = rectangles.corners(i, j).within(*thresholds, widen=must_tune)
         if neighbors.usable.any():
             imputed[i, j] = True
             means.append(_mean_of_pairs(binned.Q, neighbors))
     heights = project(np.reshape(means, (-1, len(binned.widths))), binned.widths)
+    heights = possible.clip(heights)
+    if bounds is None:
+        note_if_negative(Y, heights)
 
     reasons = why_no_rectangle(Y.observed, widened=must_tune)
     estimates = BinnedEstimates(imputed, binned.edges, heights, reasons)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, run_starts, slices
+from ..cells.masses import first_reaching
 from ..cells.store import BATCH, Cells
 from ..memory import FLOAT_BYTES, require_memory
 from ..steps import merge_levels
@@ -22,34 +23,69 @@ COARSE_BINS = 15  # for the many trials that tune a method, at an eighth of the 
 ARRAYS_HELD = 10  # a method holds about so many arrays of bin averages at once
 
 # %% ../../../nbs/engine/averages/bins.ipynb #ab75cf23
+def _own_edges(cells: Cells, n_bins: int) -> Array | None:
+    """0, and every level at which a cell ends a step; None if one has too many."""
+    if cells.sample_counts.max(initial=0) > n_bins:
+        return None
+    if cells.weighing in ("weight", "level"):
+        levels = [cells.joined_levels(*np.nonzero(cells.observed))]
+    else:
+        sizes = np.unique(cells.sample_counts[cells.observed])
+        levels = [np.arange(1, n + 1) / n for n in sizes]
+    edges = merge_levels([np.array([0.0, 1.0]), *levels])
+    edges[0] = 0  # a first step too narrow to tell from 0 joins the next
+    return edges
+
+
 def bin_edges(cells: Cells, n_bins: int) -> Array:
     """The edges, from 0 to 1, of at most `n_bins` bins of levels."""
-    sizes = np.unique(np.maximum(cells.counts, 1))
-    if sizes[-1] <= n_bins:
-        steps = merge_levels(np.arange(1, n + 1) / n for n in sizes)
-        if len(steps) <= n_bins:
-            return np.append(0.0, steps)
+    own = _own_edges(cells, n_bins)
+    if own is not None and len(own) - 1 <= n_bins:
+        return own
     angles = np.linspace(0, np.pi, n_bins + 1)
     return np.asarray((1 - np.cos(angles)) / 2)
 
 # %% ../../../nbs/engine/averages/bins.ipynb #ee765d1f
+def _areas(step_areas: Array, cut_step: Array, cut_areas: Array) -> Array:
+    """Each bin's area, from the step that each edge cuts, and its part before it."""
+    sums = np.add.reduceat(step_areas, cut_step.ravel()).reshape(cut_step.shape)
+    # For a run of no steps, `reduceat` gives one area where 0 is wanted.
+    whole_areas = np.where(np.diff(cut_step) > 0, sums[:, :-1], 0)
+    return np.asarray(whole_areas + np.diff(cut_areas))
+
+
+def _of_equal_steps(heights: Array, n: Array, edges: Array) -> Array:
+    """The bin averages of cells that lie end to end, with `n` equal steps each."""
+    cuts = edges * n[:, None]
+    whole_steps = np.minimum(cuts.astype(np.int64), n[:, None] - 1)
+    cut_step = run_starts(n)[:, None] + whole_steps
+    cut_areas = (cuts - whole_steps) * heights[cut_step]
+    return np.asarray(_areas(heights, cut_step, cut_areas) / np.diff(cuts))
+
+
+def _of_unequal_steps(heights: Array, ends: Array, n: Array, edges: Array) -> Array:
+    """The same, for steps that end at the levels `ends`."""
+    first = run_starts(n)[:, None]
+    begins = np.roll(ends, 1)
+    begins[first] = 0
+    cut_step = first_reaching(ends, first, first + n[:, None] - 1, edges)
+    cut_heights = heights[cut_step]
+    cut_areas = (edges - begins[cut_step]) * cut_heights
+    averages = _areas(heights * (ends - begins), cut_step, cut_areas) / np.diff(edges)
+    # Weights can make a bin so narrow that its area is all rounding.
+    return np.asarray(averages.clip(cut_heights[:, :-1], cut_heights[:, 1:]))
+
+
 def _averages_of(cells: Cells, i: Array, j: Array, edges: Array) -> Array:
     """The bin averages of some observed cells, as an array (cells, bins)."""
     n = cells.counts[i, j]
     middles = cells.middles(i, j)
     heights = cells.joined(i, j) - np.repeat(middles, n)
-
-    # Each edge cuts one step: so many whole steps, and part of one, lie before it.
-    cuts = edges * n[:, None]
-    whole_steps = np.minimum(cuts.astype(np.int64), n[:, None] - 1)
-    cut_step = run_starts(n)[:, None] + whole_steps
-    cut_areas = (cuts - whole_steps) * heights[cut_step]
-
-    sums = np.add.reduceat(heights, cut_step.ravel()).reshape(cut_step.shape)
-    # For a run of no steps, `reduceat` gives one height where 0 is wanted.
-    whole_areas = np.where(np.diff(whole_steps) > 0, sums[:, :-1], 0)
-    areas = whole_areas + np.diff(cut_areas)
-    return np.asarray(middles[:, None] + areas / np.diff(cuts))
+    if cells.weighted:
+        averages = _of_unequal_steps(heights, cells.joined_levels(i, j), n, edges)
+    else:
+        averages = _of_equal_steps(heights, n, edges)
+    return np.asarray(middles[:, None] + averages)
 
 
 def bin_averages(cells: Cells, edges: Array) -> Array:

@@ -30,9 +30,9 @@ NO_RESIDUAL_WEIGHT = 0.03  # about the say of a row three times as far as the ne
 LOG_KNEE_DIVISOR = 20  # ratios matter only above a twentieth of a typical cell's mean
 
 # %% ../../../nbs/engine/averages/members.ipynb #ecf071aa
-def trust(counts: Array) -> Array:
-    """The weight of a cell with so many samples."""
-    return np.asarray(counts / (counts + HALF_TRUSTED_SIZE))
+def trust(sizes: Array) -> Array:
+    """The weight of a cell of this effective size."""
+    return np.asarray(sizes / (sizes + HALF_TRUSTED_SIZE))
 
 
 def _whole(Q: Array, w: Array, axis: int) -> Array:
@@ -113,7 +113,9 @@ def twelve_members(visible: Cells, binned: Binned, at: Array) -> NamedEstimates:
     """
     least, greatest = sample_range(visible)
     X = np.where(visible.observed[..., None], binned.Q - least, 0).clip(min=0)
-    for name, estimates in _on_both_scales(X, trust(visible.counts), binned.widths):
+    for name, estimates in _on_both_scales(
+        X, trust(visible.effective_sizes), binned.widths
+    ):
         rising = least + project(estimates[at], binned.widths)
         yield name, rising.clip(least, greatest)
 
@@ -126,7 +128,7 @@ def in_own_units(visible: Cells, binned: Binned, at: Array) -> NamedEstimates:
     centred = np.where(visible.observed[..., None], binned.Q - centre, 0)
     Z = centred / np.where(spread > 0, spread, 1)
 
-    w = trust(visible.counts)
+    w = trust(visible.effective_sizes)
     fit = fit_effects(Z, w)
     correction = borrow(Z - fit, w, _cautious_distances(Z, w, binned.widths))
     estimates = centre + spread * (fit + correction)

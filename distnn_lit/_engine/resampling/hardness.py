@@ -47,7 +47,7 @@ def clues_of(visible: Cells, estimates: Array, at: Array) -> Clues:
     unit = np.where(small_scale, relative, 1)
     spread = np.ptp(estimates[at], axis=1) / unit
 
-    log_counts = np.log(np.maximum(visible.counts, 1))
+    log_counts = np.log(np.maximum(visible.effective_sizes, 1))
     log_sizes = fit_effects(log_counts[..., None], visible.observed.astype(float))
     return Clues(row, col, spread, log_sizes[row, col, 0], unit)
 

@@ -25,7 +25,7 @@ def held_out_errors(cells: Cells, folds: list[Array], members: Members) -> pd.Da
     The errors are scaled so that a column's sum of squares is a weighted mean W₂².
     """
     coarse = in_bins(cells, COARSE_BINS)
-    w = trust(cells.counts)
+    w = trust(cells.effective_sizes)
     parts = []
     for fold in folds:
         scale = np.sqrt(np.outer(w[fold] / w.sum(), coarse.widths))
