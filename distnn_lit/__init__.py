@@ -28,6 +28,7 @@ from .matrix import DistMatrix
 from .neighbors import Estimate, NoNeighborsError, dist_nn, row_distances
 from .pairwise import all_row_distances
 from .results import Completion
+from ._engine.cells.bounds import BoundsWarning
 from ._engine.spelling.messages import TableError, TableWarning
 from .toolbox.datasets import load_flights
 from .toolbox.ibes import read_ibes
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Backtest",
     "Band",
+    "BoundsWarning",
     "Completion",
     "DistMatrix",
     "Distribution",

@@ -67,6 +67,8 @@ def as_bounds(bounds: object, Y: LabelledCells) -> Bounds:
 class BoundsWarning(UserWarning):
     """A result is negative, though no sample is."""
 
+    __module__ = "distnn_lit"  # where users find it, and what a pickle of it names
+
 
 def note_if_negative(Y: LabelledCells, results: Array) -> None:
     """Warn if a finite result is negative, though no sample of `Y` is."""
