@@ -8,22 +8,29 @@ from __future__ import annotations
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._engine.arrays import Array, Seed, divide_or, frozen
+from ._engine.arrays import Array, Seed, frozen
 from ._engine.averages.limits import tightened
+from ._engine.cells.bounds import GivenBounds, as_bounds, note_if_negative
 from ._engine.cells.labelled import Filled, cells_of
 from ._engine.checks import as_fraction, as_vector, require_choice
-from ._engine.laws import Law, is_law
+from ._engine.laws import as_law, is_law
 from ._engine.resampling import cautions
-from ._engine.resampling.bootstrap import bootstrap_variance
-from ._engine.steps import just_after, rank_at
+from distnn_lit._engine.resampling.bootstrap import (
+    bootstrap_variance,
+    percentile_limits,
+)
+from ._engine.resampling.densities import kde_sigma2
+from ._engine.resampling.guarded import guarded_limits, offset_share
+from ._engine.resampling.samples import Sorted, sorted_samples
+from ._engine.steps import rank_at
 from ._engine.stored import Stored
-from .bridge import squared_slopes
+from .bridge import Continuous, squared_slopes
 from .distribution import Distribution
 from .neighbors import Estimate, Origin, origin_of
 
@@ -44,6 +51,13 @@ def _critical_value(tail: float) -> float:
     return float(-ndtri(tail))
 
 # %% ../nbs/14_confidence_bands.ipynb #c3593a08
+@runtime_checkable
+class _HasQuantiles(Protocol):
+    """A law with a quantile function, as scipy.stats names it."""
+
+    def ppf(self, q: Array, /) -> Array: ...
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Band(Stored):
     """Lower and upper limits around an estimated quantile function.
@@ -78,31 +92,35 @@ class Band(Stored):
         """The mean of upper − lower over the levels."""
         return float(np.mean(self.upper - self.lower))
 
-    def contains(self, d: Distribution | Law | ArrayLike) -> Array:
+    def contains(self, d: Distribution | _HasQuantiles | ArrayLike) -> Array:
         """Level by level, whether a distribution's quantile is inside the band.
 
         Parameters
         ----------
-        d : Distribution, frozen scipy.stats law, or array_like of samples
+        d : Distribution, law, or array_like of samples
+            A law is from scipy.stats, or is any object with a method `ppf`.
 
         Returns
         -------
         ndarray of bool, shape (levels,)
         """
-        if is_law(d):
+        if isinstance(d, _HasQuantiles):
             quantiles = d.ppf(self.t)
+        elif is_law(d):
+            quantiles = as_law(d, "d").ppf(self.t)
         elif isinstance(d, Distribution):
             quantiles = d.quantile(self.t)
         else:
             quantiles = Distribution(as_vector(d, "d")).quantile(self.t)
         return np.asarray((self.lower <= quantiles) & (quantiles <= self.upper))
 
-    def covers(self, d: Distribution | Law | ArrayLike) -> bool:
+    def covers(self, d: Distribution | _HasQuantiles | ArrayLike) -> bool:
         """Whether a distribution's quantile function is inside at every level.
 
         Parameters
         ----------
-        d : Distribution, frozen scipy.stats law, or array_like of samples
+        d : Distribution, law, or array_like of samples
+            A law is from scipy.stats, or is any object with a method `ppf`.
 
         Returns
         -------
@@ -129,65 +147,14 @@ class Band(Stored):
         return f"Band({name}, {span}, mean width {self.width:.4g}{caution})"
 
 # %% ../nbs/14_confidence_bands.ipynb #d4ad25dc
-def _asymptotic_margin(cells: list[Array], sigma2: Array, tail: float) -> Array:
+def _asymptotic_margin(cells: list[Sorted], sigma2: Array, tail: float) -> Array:
     """Half the band's width. `sigma2` has the shape (cells, levels)."""
     sizes = np.array([len(x) for x in cells])
     variance_of_sum = (1 / sizes) @ sigma2
     return np.asarray(_critical_value(tail) * np.sqrt(variance_of_sum) / len(cells))
 
-# %% ../nbs/14_confidence_bands.ipynb #cf0400b0
-def _kde_slopes(x: Array, t: Array) -> Array:
-    """1 / f(Q(t)) for the sorted samples `x`, with a kernel estimate of f."""
-    from scipy.stats import gaussian_kde
-
-    span = x[-1] - x[0]
-    if span == 0:
-        return np.zeros(len(t))
-    unit = (x - x[0]) / span  # from 0 to 1, so that no choice of units overflows
-    density = gaussian_kde(unit)
-    quantiles = unit[rank_at(len(x), t)]
-    return np.asarray(span / density(quantiles))
-
-
-def _kde_sigma2(cells: list[Array], t: Array) -> Array:
-    """The estimate of each cell's σ²(t), with the shape (cells, levels)."""
-    sigma2 = np.array([t * (1 - t) * _kde_slopes(x, t) ** 2 for x in cells])
-    single = np.array([len(x) == 1 for x in cells])
-    sigma2[single] = sigma2[~single].mean(axis=0)
-    return sigma2
-
-# %% ../nbs/14_confidence_bands.ipynb #50fe8140
-_POOL_SIZE = 1000  # resamples of all the neighbours together
-_FEWEST_RESAMPLES = 20  # of each neighbour, however many there are
-_REPLICATES_IN_TAIL = 3  # a limit needs a few replicates beyond it
-_FEWEST_REPLICATES = 1000  # so that a pointwise limit is steady
-_MOST_REPLICATES = 50_000  # so that a tiny tail stays quick
-
-
-def _resample(x: Array, t: Array, size: int, rng: np.random.Generator) -> Array:
-    """Bootstrap quantiles of sorted `x`, as (size, levels). Levels are independent."""
-    n = len(x)
-    r = rank_at(n, t) + 1
-    uniform_order_statistics = rng.beta(r, n - r + 1, (size, len(t)))
-    return np.asarray(x[rank_at(n, uniform_order_statistics)])
-
-
-def _plain_limits(cells: list[Array], t: Array, tail: float, seed: Seed) -> Array:
-    """The lower and upper limits of the paper's bootstrap, as (2, levels)."""
-    rng = np.random.default_rng(seed)
-    k = len(cells)
-    resamples = max(_POOL_SIZE // k, _FEWEST_RESAMPLES)
-    pool = np.concatenate([_resample(x, t, resamples, rng) for x in cells])
-
-    wanted = _REPLICATES_IN_TAIL / tail
-    replicates = int(np.clip(wanted, _FEWEST_REPLICATES, _MOST_REPLICATES))
-    totals = np.zeros((replicates, len(t)))
-    for _ in range(k):
-        totals += pool[rng.integers(len(pool), size=replicates)]
-    return np.asarray(np.quantile(totals, [tail, 1 - tail], axis=0) / k)
-
 # %% ../nbs/14_confidence_bands.ipynb #49b39176
-def _normal_margin(cells: list[Array], t: Array, tail: float) -> Array:
+def _normal_margin(cells: list[Sorted], t: Array, tail: float) -> Array:
     """Half the width of the bootstrap's normal band."""
     quantiles = []
     variances = []
@@ -198,73 +165,6 @@ def _normal_margin(cells: list[Array], t: Array, tail: float) -> Array:
     scatter = np.var(quantiles, axis=0)
     noise = np.mean(variances, axis=0)
     return np.asarray(_critical_value(tail) * np.sqrt((scatter + noise) / len(cells)))
-
-# %% ../nbs/14_confidence_bands.ipynb #620c9596
-class _Bracket(NamedTuple):
-    """Arrays (2, levels), for below and above. NaN where there is no bracket."""
-
-    values: Array
-    variances: Array
-
-
-def _bracket(x: Array, t: Array) -> _Bracket:
-    """The order statistics around each level, with their bootstrap variances."""
-    n = len(x)
-    below = rank_at(n, just_after(t)) - 1
-    above = rank_at(n, t) + 1
-    usable = (below >= 0) & (above < n)
-    positions = np.stack([below, above]).clip(0, n - 1)
-    variances = bootstrap_variance(x, positions.ravel()).reshape(positions.shape)
-    return _Bracket(
-        values=np.where(usable, x[positions], np.nan),
-        variances=np.where(usable, variances, np.nan),
-    )
-
-# %% ../nbs/14_confidence_bands.ipynb #51a8b7fe
-_DECILES = np.arange(1, 10) / 10
-
-
-def _gamma(origin: Origin, t: Array) -> Array:
-    """The row's squared offset from its neighbours, as a share of their scatter."""
-    Y, i, j, neighbors = origin
-    cells = cells_of(Y)
-    has_scatter = cells.observed[neighbors].sum(axis=0) > 1
-    comparable = cells.observed[i] & has_scatter
-    comparable[j] = False
-
-    offset = np.zeros(len(_DECILES))
-    scatter = np.zeros(len(_DECILES))
-    for v in np.flatnonzero(comparable).tolist():
-        x = cells.samples(i, v)
-        positions = rank_at(len(x), _DECILES)
-        present = neighbors[cells.observed[neighbors, v]]
-        gaps = cells.quantiles(present, v, _DECILES) - x[positions]
-        offset += gaps.mean(axis=0) ** 2 - bootstrap_variance(x, positions)
-        # Measured from the first gap, equal gaps have a variance of exactly 0.
-        scatter += (gaps - gaps[0]).var(axis=0, ddof=1)
-    gamma = divide_or(1, offset.clip(0), scatter)
-    return np.asarray(np.interp(t, _DECILES, gamma))
-
-# %% ../nbs/14_confidence_bands.ipynb #6d2a3b8d
-def _guarded_limits(
-    cells: list[Array], t: Array, tail: float, gamma: Array
-) -> tuple[Array, Array]:
-    """The lower and upper limits. They are infinite where no cell has a bracket."""
-    brackets = [_bracket(x, t) for x in cells]
-    values = np.array([b.values for b in brackets])  # axes: cell, side, level
-    variances = np.array([b.variances for b in brackets])
-
-    taking_part = np.isfinite(values[:, 0]).sum(axis=0)
-    k = np.maximum(taking_part, 1)
-    mean = np.nansum(values, axis=0) / k
-    scatter = np.nansum((values - mean) ** 2, axis=0) / np.maximum(k - 1, 1)
-    noise = np.nansum(variances, axis=0) / k
-
-    margin = _critical_value(tail) * np.sqrt((scatter + noise) / k + gamma * scatter)
-    margin[:, taking_part == 0] = np.inf
-    lower = mean[0] - margin[0]
-    upper = mean[1] + margin[1]
-    return lower, upper
 
 # %% ../nbs/14_confidence_bands.ipynb #a16ee1cf
 _KINDS = ("bootstrap", "plain_bootstrap", "normal_bootstrap", "asymptotic", "kde")
@@ -300,7 +200,7 @@ def _origin(e: Estimate) -> Origin:
         ) from None
 
 # %% ../nbs/14_confidence_bands.ipynb #97ea677c
-def _known_sigma2(laws: Collection[Law] | None, k: int, t: Array) -> Array:
+def _known_sigma2(laws: Collection[Continuous] | None, k: int, t: Array) -> Array:
     """σ²(t) for each of the k neighbours' true laws, as (neighbours, levels)."""
     if not isinstance(laws, Collection) or len(laws) != k:
         raise ValueError(
@@ -312,13 +212,17 @@ def _known_sigma2(laws: Collection[Law] | None, k: int, t: Array) -> Array:
 
 
 def _margin(
-    kind: str, cells: list[Array], t: Array, tail: float, laws: Collection[Law] | None
+    kind: str,
+    cells: list[Sorted],
+    t: Array,
+    tail: float,
+    laws: Collection[Continuous] | None,
 ) -> Array:
     """Half the width, for the three kinds that are symmetric about the estimate."""
     if kind == "normal_bootstrap":
         return _normal_margin(cells, t, tail)
     if kind == "kde":
-        return _asymptotic_margin(cells, _kde_sigma2(cells, t), tail)
+        return _asymptotic_margin(cells, kde_sigma2(cells, t), tail)
     return _asymptotic_margin(cells, _known_sigma2(laws, len(cells), t), tail)
 
 # %% ../nbs/14_confidence_bands.ipynb #a37307b2
@@ -330,9 +234,13 @@ def confidence_band(
     seed: Seed = 0,
     *,
     t: ArrayLike | None = None,
-    laws: Collection[Law] | None = None,
+    laws: Collection[Continuous] | None = None,
+    bounds: GivenBounds = None,
 ) -> Band:
     """A band for the true quantile function of an estimated cell.
+
+    A weighted cell counts as a sample of its effective size. A table of quantiles has
+    no sample sizes, and is refused.
 
     Parameters
     ----------
@@ -358,6 +266,9 @@ def confidence_band(
         steps, up to 100: inner edges for "bootstrap", and middles for the others.
     laws : list of frozen scipy.stats laws, optional
         For "asymptotic": the neighbours' true laws, in the order of `e.neighbors`.
+    bounds : (low, high), optional
+        The lowest and highest values that can occur, with None for an open end. The
+        band is cut off there.
 
     Returns
     -------
@@ -369,13 +280,15 @@ def confidence_band(
     TypeError
         If `e` is not a Dist-NN estimate.
     ValueError
-        If an option is out of range, or every neighbour has only one sample.
+        If an option is out of range, a sample is outside `bounds`, the cells are tables
+        of quantiles, or every neighbour has only one sample.
 
     Warns
     -----
     UserWarning
         With under 3 neighbours, under 5 samples in a typical one, or levels too far
-        out for 3 of them. The band keeps the message as its `caution`.
+        out for 3 of them. The band keeps the message as its `caution`. Also, without
+        `bounds`, if a limit is negative though no sample is.
 
     Examples
     --------
@@ -393,21 +306,24 @@ def confidence_band(
     level = as_fraction(level, "level")
 
     store = cells_of(origin.matrix)
-    cells = [store.samples(u, origin.j) for u in origin.neighbors]
-    sizes = store.counts[origin.neighbors, origin.j]
+    store.require_sample_sizes("confidence_band")
+    allowed = as_bounds(bounds, origin.matrix)
+    cells = sorted_samples(store, origin.neighbors, origin.j)
+    sizes = np.array([len(x) for x in cells])
     n = cautions.typical_size(sizes)
     t = cautions.as_band_levels(_default_levels(kind, n) if t is None else t)
     center = e.quantile(t)
     tail = _tail(level, len(t), simultaneous)
 
     if kind == "bootstrap":
-        lower, upper = _guarded_limits(cells, t, tail, _gamma(origin, t))
+        gamma = offset_share(store, origin.i, origin.j, origin.neighbors, t)
+        lower, upper = guarded_limits(cells, t, _critical_value(tail), gamma)
         if simultaneous:
             lower, upper = tightened(lower, upper)
         lower = np.minimum(lower, center)  # the band holds the estimate itself
         upper = np.maximum(upper, center)
     elif kind == "plain_bootstrap":
-        lower, upper = _plain_limits(cells, t, tail, seed)
+        lower, upper = percentile_limits(cells, t, tail, seed)
     else:
         margin = _margin(kind, cells, t, tail, laws)
         lower = center - margin
@@ -416,11 +332,13 @@ def confidence_band(
     caution = cautions.caution(sizes, t, _needed_beyond(kind))
     if caution:
         warnings.warn(caution, stacklevel=2)
+    if bounds is None:
+        note_if_negative(origin.matrix, lower)
     return Band(
         t=t,
-        lower=frozen(lower),
-        center=frozen(center),
-        upper=frozen(upper),
+        lower=frozen(allowed.clip(lower)),
+        center=frozen(allowed.clip(center)),
+        upper=frozen(allowed.clip(upper)),
         level=level,
         kind=kind,
         simultaneous=bool(simultaneous),

@@ -6,13 +6,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._engine.arrays import Array, Seed
+from ._engine.cells.labelled import cells_of
 from ._engine.checks import as_count, as_levels, as_vector
-from ._engine.laws import Law
 from ._engine.memory import FLOAT_BYTES, require_memory
 from .neighbors import Estimate
 from .rates import simulated_origin
@@ -73,25 +74,24 @@ def sample_bridges(t: ArrayLike, size: int, seed: Seed = 0) -> Array:
     return np.asarray(W[:, np.searchsorted(stops, t)] - t * W[:, -1:])
 
 # %% ../nbs/13_brownian_bridge.ipynb #b695dc9d
-def _continuous_laws(laws: Law | Iterable[Law]) -> list[Law]:
-    """One or several laws with densities, as a list."""
-    from scipy.stats import rv_continuous
+@runtime_checkable
+class Continuous(Protocol):
+    """A law with a quantile function and a density, as scipy.stats names them."""
 
+    def ppf(self, q: Array, /) -> Array: ...
+    def pdf(self, x: Array, /) -> Array: ...
+
+
+def squared_slopes(laws: Continuous | Iterable[Continuous], t: Array) -> Array:
+    """1 / f(Q(t))² at the levels `t`, with a row for each law."""
     given = list(laws) if isinstance(laws, Iterable) else [laws]
-    families = [getattr(law, "dist", law) for law in given]  # frozen or not
-    if not given or not all(isinstance(family, rv_continuous) for family in families):
+    if not given or not all(isinstance(law, Continuous) for law in given):
         raise ValueError(
             "laws must hold one or more continuous frozen scipy.stats laws"
         )
-    return given
-
-
-def squared_slopes(laws: Law | Iterable[Law], t: Array) -> Array:
-    """1 / f(Q(t))² at the levels `t`, with a row for each law."""
-    laws = _continuous_laws(laws)
     if ((t == 0) | (t == 1)).any():
         raise ValueError("t must lie strictly between 0 and 1")
-    densities = [law.pdf(law.ppf(t)) for law in laws]
+    densities = [law.pdf(law.ppf(t)) for law in given]
     if np.isnan(densities).any():
         raise ValueError(
             "one of the laws has parameters that its family does not allow"
@@ -100,7 +100,7 @@ def squared_slopes(laws: Law | Iterable[Law], t: Array) -> Array:
         return np.array([density**-2.0 for density in densities])
 
 # %% ../nbs/13_brownian_bridge.ipynb #88ea3477
-def sigma_squared(laws: Law | Iterable[Law], t: ArrayLike) -> Array:
+def sigma_squared(laws: Continuous | Iterable[Continuous], t: ArrayLike) -> Array:
     """The paper's σ²(t): the mean of t(1 − t) / f(Q(t))² over the neighbours' laws.
 
     The average of k sample quantiles, from n samples each, has a variance of about
@@ -109,7 +109,8 @@ def sigma_squared(laws: Law | Iterable[Law], t: ArrayLike) -> Array:
     Parameters
     ----------
     laws : law or iterable of laws
-        The neighbours' true laws, each a continuous frozen scipy.stats law.
+        The neighbours' true laws, each a continuous frozen scipy.stats law, or any
+        object with the methods `ppf` and `pdf`.
     t : array_like
         Levels strictly between 0 and 1.
 
@@ -139,8 +140,8 @@ def standardized_error(
     """The error of an estimate of a simulated cell, in standard errors.
 
     The standard error is the paper's σ(t) / √(nk), from the neighbours' true densities,
-    with each neighbour's own n. Under the conditions of its Theorem 2, the result is
-    nearly standard normal.
+    with each neighbour's own n, or its effective size if it has weights. Under the
+    conditions of its Theorem 2, the result is nearly standard normal.
 
     Parameters
     ----------
@@ -158,13 +159,15 @@ def standardized_error(
     Raises
     ------
     ValueError
-        If the estimate was made from another matrix, the laws have no density, or a
-        level is not strictly between 0 and 1.
+        If the estimate was made from another matrix, the cells are tables of
+        quantiles, the laws have no density, or a level is not strictly between 0 and 1.
     """
-    _, i, j, neighbors = simulated_origin(estimate, simulation)
+    Y, i, j, neighbors = simulated_origin(estimate, simulation)
+    cells = cells_of(Y)
+    cells.require_sample_sizes("standardized_error")
     base = simulation.family
     scales = simulation.scale[neighbors, j]
-    sizes = simulation.full.counts[neighbors, j]
+    sizes = cells.effective_sizes[neighbors, j]
     variance_of_sum = sigma_squared([base], t) * np.sum(scales**2 / sizes)
     standard_error = np.sqrt(variance_of_sum) / len(neighbors)
     truth = simulation.location[i, j] + simulation.scale[i, j] * base.ppf(t)

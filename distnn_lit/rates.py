@@ -34,7 +34,7 @@ def simulated_origin(estimate: Estimate, simulation: Simulation) -> Origin:
     used = cells_of(origin.matrix)
     simulated = cells_of(simulation.full)
     same_samples = used.shape == simulated.shape and all(
-        np.array_equal(used.samples(u, origin.j), simulated.samples(u, origin.j))
+        np.array_equal(used.steps(u, origin.j), simulated.steps(u, origin.j))
         for u in origin.neighbors
     )
     if not same_samples:

@@ -1,6 +1,7 @@
 """The bands of lesson 14: their formulas, invariances, cautions and coverage."""
 
 import pickle
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,6 +12,9 @@ from scipy import stats
 
 import distnn_lit as dn
 from distnn_lit import simulate
+from distnn_lit.bridge import sigma_squared
+
+pytestmark = pytest.mark.filterwarnings("ignore:no sample is negative")
 
 FROM_DATA = ("bootstrap", "normal_bootstrap", "plain_bootstrap", "kde")
 SIM = simulate.heteroscedastic(30, 6, 20, seed=0)
@@ -197,6 +201,27 @@ def test_a_band_knows_what_it_holds():
     assert band.covers(stats.uniform(0, 4))
     assert band.contains(dn.Distribution([1, 7])).tolist() == [True, False]
     assert band.to_frame().to_numpy().tolist() == [[0.25, 0, 1, 2], [0.75, 2, 3, 6]]
+
+
+class Flat:
+    """A user's own law, uniform from 0 to 4."""
+
+    def ppf(self, t):
+        return 4 * t
+
+    def pdf(self, x):
+        return np.full_like(x, 1 / 4)
+
+
+def test_any_object_with_the_right_methods_is_a_law():
+    band = dn.confidence_band(ESTIMATE, "asymptotic", laws=[Flat()] * 8)
+    same = dn.confidence_band(ESTIMATE, "asymptotic", laws=[stats.uniform(0, 4)] * 8)
+    assert limits(band) == pytest.approx(limits(same))
+    assert sigma_squared(Flat(), 0.5) == 4
+
+    around = replace(band, lower=4 * band.t - 0.1, upper=np.minimum(4 * band.t, 2))
+    assert np.array_equal(around.contains(Flat()), band.t <= 0.5)
+    assert not around.covers(Flat())
 
 
 @pytest.mark.parametrize(
