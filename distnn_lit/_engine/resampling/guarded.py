@@ -29,7 +29,9 @@ def offset_share(cells: Cells, i: int, j: int, neighbors: Array, t: Array) -> Ar
     scatter = np.zeros(len(DECILES))
     own_quantiles = cells.quantiles(i, columns, DECILES)
     own_samples = sorted_samples(cells, i, columns)
-    for v, quantiles, x in zip(columns, own_quantiles, own_samples, strict=True):
+    for v, quantiles, x in zip(
+        columns.tolist(), own_quantiles, own_samples, strict=True
+    ):
         present = neighbors[cells.observed[neighbors, v]]
         gaps = cells.quantiles(present, v, DECILES) - quantiles
         noise = bootstrap_variance(x, rank_at(len(x), DECILES))

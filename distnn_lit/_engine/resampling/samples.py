@@ -59,5 +59,5 @@ def _as_sorted(cells: Cells, i: int, j: int, n: int) -> Sorted:
 
 def sorted_samples(cells: Cells, i: Positions, j: Positions) -> list[Sorted]:
     """Observed cells, each as equally likely samples that are as noisy as it is."""
-    sizes = np.rint(cells.effective_sizes[i, j])
+    sizes = np.rint(cells.sizes_at(i, j))
     return [_as_sorted(cells, u, v, int(n)) for u, v, n in np.broadcast(i, j, sizes)]
