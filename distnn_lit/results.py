@@ -19,6 +19,7 @@ from distnn_lit._engine.cells.display import (
     MISSING_CELL,
     ShownCell,
     grid_html,
+    in_numbers,
     shown_samples,
 )
 from ._engine.cells.labelled import Filled, cells_of, label_columns, mask_of
@@ -374,14 +375,15 @@ class Completion(Filled, Stored):
         """What a notebook shows of one cell."""
         if self.imputed[i, j]:
             d = self._estimates.distribution(i, j)
-            return ShownCell(f"{d.mean():.4g} ± {d.std():.3g}", "imputed")
+            text = f"imputed: {in_numbers(d.mean(), d.std())}"
+            return ShownCell(text, "imputed", Steps(d.values, d.weights, d.levels))
+        if self._left_open[i, j]:
+            reason = self._estimates.why_unfilled(i, j)
+            return ShownCell(f"unfilled: {reason}", "missing")
         if self._as_observed[i, j]:
             return shown_samples(cells_of(self.matrix), i, j)
         return MISSING_CELL
 
     def _repr_html_(self) -> str:
-        caption = (
-            f"{self!r}. Each cell: mean ± standard deviation (samples). "
-            "Imputed cells are shaded."
-        )
+        caption = f"{self!r}. Imputed cells are blue, in a dashed frame."
         return grid_html(caption, self.rows, self.cols, self._shown_cell)

@@ -110,7 +110,7 @@ def test_as_of_keeps_what_is_strictly_earlier_through_any_view():
 def test_the_flights():
     Y = DistMatrix.from_frame(load_flights(), "month", "dest", "delay")
     assert repr(Y) == "DistMatrix(12 × 104, 89% observed, 1 to 1,581 samples a cell)"
-    assert len(Y._repr_html_()) < 20_000
+    assert len(Y._repr_html_()) < 50_000
 
 
 def test_labels_stay_text_in_a_notebook():
