@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from ._engine import checks
 from ._engine.arrays import EPS, Array, Seed, divide_or
 from ._engine.cells.labelled import cells_of, col_position, row_position
-from ._engine.cells.labels import label_index
+from ._engine.cells.labels import label_index, labels_in, with_label_parts
 from ._engine.cells.row_order import warn_if_unordered
 from ._engine.distances.coordinates import ColumnCoordinates
 from ._engine.distances.rows import column_terms, rho_from_terms
@@ -220,7 +220,8 @@ class Nowcast(Stored):
             statistics = [guess.mean(), guess.std(), guess.median(), *guess.quantile(t)]
             lines.append([col, method, *statistics, guess.value_at_risk(alpha)])
         names = ["mean", "std", "median", *map(quantile_name, t), "value_at_risk"]
-        return pd.DataFrame(lines, columns=["col", "method", *names])
+        table = pd.DataFrame(lines, columns=["col", "method", *names])
+        return with_label_parts(table, self.seen.cols, "col")
 
     def __repr__(self) -> str:
         counts = f"{len(self.estimates):,} imputed, {len(self.unfilled):,} unfilled"
@@ -275,7 +276,8 @@ def _forecast_targets(
         "expected": expected[targets],
         "neighbors": np.array(n_neighbors, dtype=int),
     }
-    cells = pd.DataFrame(sizes).join(choices).set_axis(label_index(cols, "col"))
+    index = label_index(seen.cols, "col").take(targets)
+    cells = pd.DataFrame(sizes).join(choices).set_axis(index)
     return Nowcast(row, seen, cells, baselines, estimates, blends, unfilled)
 
 
@@ -400,7 +402,8 @@ class Backtest(Nowcast):
             statistic is zero, and the cell is left out of that statistic's median.
         """
         has_both = self.baselines.keys() & self.estimates.keys()
-        is_common = np.array([col in has_both for col in self.errors["col"]], bool)
+        cols = labels_in(self.errors, self.seen.cols, "col")
+        is_common = np.array([col in has_both for col in cols], bool)
         common = self.errors[is_common]
         by_method = common.groupby("method")
         table = by_method[["w2_squared", *RELATIVE]].median().reindex(METHODS)
@@ -486,4 +489,5 @@ def backtest(
     ]
     numeric = dict.fromkeys(["w2_squared", *RELATIVE], float)
     errors = pd.DataFrame(lines, columns=["col", "method", *numeric]).astype(numeric)
+    errors = with_label_parts(errors, Y.cols, "col")
     return Backtest(**vars(made), finals=finals, errors=errors)

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from ._engine.arrays import Array
 from ._engine.cells import display, from_arrays, from_frames, labelled, times
+from ._engine.cells.arrow_tables import AnyFrame
 from ._engine.cells.labelled import cells_of
+from ._engine.cells.layouts import ColumnNames, Names, Where
 from ._engine.cells.weighing import chosen_weighing
 from ._engine.checks import as_label_pair, as_levels
 from ._engine.steps import at_place, from_steps
@@ -59,27 +61,30 @@ class DistMatrix(labelled.LabelledCells):
     @classmethod
     def from_frame(
         cls,
-        frame: pd.DataFrame,
-        row: Hashable,
-        col: Hashable,
-        value: Hashable,
+        frame: AnyFrame,
+        row: Names,
+        col: Names = None,
+        value: Names = None,
         time: Hashable | None = None,
         *,
         weight: Hashable | None = None,
         count: Hashable | None = None,
         level: Hashable | None = None,
+        where: Where | None = None,
     ) -> DistMatrix:
-        """Build a matrix from a long table with one sample a line.
+        """Build a matrix from a table: a long one, with one sample a line, or wide.
 
         Parameters
         ----------
         frame : DataFrame
-            The table. Lines with a blank value are skipped.
-        row, col : column name
-            The columns of labels. Labels are sorted, with "W2" before "W10" and "Jan"
-            before "Feb". For another order, make the column a `pandas.Categorical`.
-        value : column name
-            The column of samples.
+            The table, of pandas, Polars or Arrow. Blank values are skipped.
+        row, col : column name, or a list of them
+            The columns of labels; a list makes labels that are tuples. Labels are
+            sorted, with "W2" before "W10" and "Dec 2023" before "Jan 2024". For another
+            order, make the column a `pandas.Categorical`.
+        value : column name, or a list of them
+            The column of samples. For a wide table, leave out `col` and give a list:
+            its names label the matrix's columns.
         time : column name, optional
             When each sample became known, as dates or numbers. It enables `as_of`.
         weight : column name, optional
@@ -88,6 +93,9 @@ class DistMatrix(labelled.LabelledCells):
             How many times each line stands, as in a frequency table.
         level : column name, optional
             Each line gives its cell's quantile at this level, from 0 to 1.
+        where : dict, optional
+            Keep only the lines that have, in each of these columns, the given value or
+            one of a list of them.
 
         Returns
         -------
@@ -101,7 +109,7 @@ class DistMatrix(labelled.LabelledCells):
             quantiles cross, or repeat a level.
         """
         weighing, column = chosen_weighing(weight, count, level)
-        names = from_frames.ColumnNames(row, col, value, time, weighing, column)
+        names = ColumnNames(row, col, value, time, weighing, column, where)
         return cls(*from_frames.cells_from_frame(frame, names))
 
     @classmethod
@@ -202,7 +210,8 @@ class DistMatrix(labelled.LabelledCells):
         -------
         DataFrame
             One sample a line, with the columns row, col and value; weight, count or
-            level, if the matrix has them; and time, if known.
+            level, if the matrix has them; and time, if known. Labels that were made
+            from several columns have those columns in place of row or col.
         """
         return labelled.long_table(self)
 

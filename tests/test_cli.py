@@ -126,7 +126,7 @@ def test_a_label_that_looks_like_a_formula_stays_text(run):
     [
         (SMALL + "a,x,many\n", [], "--na many"),
         ('r,c,v\na,x,"1,234"\n', [], "--decimal ,"),
-        (SMALL, ["--value", "price"], "the columns are 'r', 'c'"),
+        (SMALL, ["--time", "price"], "the columns are 'r', 'c'"),
         (SMALL, ["-o", "nowhere/out.csv"], "no folder"),
         (SMALL, ["-o", "out.doc"], "cannot tell"),
         (SMALL, ["-o", "./in.csv"], "never overwritten"),
@@ -180,3 +180,116 @@ def test_an_upgrade_needs_a_copy(tmp_path, capsys):
     assert main(["course", str(tmp_path), "--upgrade"]) == 1
     assert capsys.readouterr().err.startswith("distnn-lit: error: ")
     assert os.listdir(tmp_path) == []
+
+
+def test_a_repeated_row_makes_one_label(run):
+    text = "r,q,c,v\n1,1,x,5\n2,1,x,7\n1,2,x,6\n"
+    table = pd.read_csv(io.StringIO(run(text, "--row", "q").printed))
+    assert list(table)[:4] == ["r", "q", "c", "status"]
+    assert table["mean"].tolist() == [5, 6, 7]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--seed 0 --seed 1",
+        "-o a.csv --output b.csv",
+        "--method blend --method dist-nn",
+        "--weight v --count v",
+        "--where kind",
+        "--bounds 5,1",
+        "--bounds 5",
+    ],
+)
+def test_options_that_contradict_each_other_are_refused(run, options):
+    with pytest.raises(SystemExit, match="2"):
+        run(SMALL, *options.split())
+
+
+def test_repeated_quantiles_and_conditions_add_up(run):
+    options = "--quantiles 0.1 --quantiles 0.9 --where c=x --where c=y --where r=b"
+    table = pd.read_csv(io.StringIO(run(SMALL, *options.split()).printed))
+    assert table[["c", "q0.1", "q0.9"]].to_numpy().tolist() == [
+        ["x", 1, 1],
+        ["y", 4, 6],
+    ]
+
+
+def test_a_wide_table_in_a_folder(tmp_path, capsys):
+    folder = tmp_path / "years"
+    folder.mkdir()
+    (folder / "a.csv").write_text("year,h1,h2\n1,1,2\n1,3,4\n")
+    (folder / "b.csv").write_text("year,h1,h2\n2,5,\n")
+    command = ["complete", str(folder), "--row", "year", "--value", "h1"]
+    with pytest.raises(SystemExit, match="2"):
+        main(command)
+    assert main([*command, "--value", "h2", "-o", str(folder / "out.csv")]) == 1
+    assert main([*command, "--value", "h2"]) == 0
+    table = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col=["year", "col"])
+    assert table["mean"].tolist() == [2, 3, 5, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "flag"),
+    [
+        ("r,c,v,wgt\na,x,1,1\na,x,2,5\n", "--weight wgt"),
+        ("r,c,v\na,x,1\na,x,2\na,x,-9999\n", "--na -9999"),
+        ("r,c,v,type\na,x,1,mean\na,x,2,sample\n", "--where type=mean"),
+    ],
+)
+def test_a_note_names_the_flag_that_ends_it(run, text, flag):
+    assert f"Pass {flag} " in run(text).said
+    assert "Pass" not in run(text, *flag.split()).said
+
+
+def test_a_date_against_unix_times_names_the_flag(run):
+    text = "r,c,v,t\na,x,1,1709251199000\na,x,2,1709251200000\n"
+    options = ["--time", "t", "--as-of", "2024-03-01"]
+    assert "--dates unix" in run(text, *options).said
+    assert "Read 1 sample " in run(text, *options, "--dates", "unix").said
+
+
+@pytest.mark.parametrize("name", ["all.csv", "all.parquet", "all.xlsx"])
+def test_whole_distributions_are_read_back(run, name):
+    text = SMALL + "b,y,6\nb,y,0.1\nb,y,9\nb,y,7\n"
+    assert run(text, "--distributions", name).status == 0
+    c = dn.complete(dn.read_table("in.csv", "r", "c", "v"))
+    back = dn.read_table(name, "r", "c", "value", weight="weight")
+    assert back["c", "y"] is None
+    assert dn.w2(back["a", "y"], c["a", "y"]) < 1e-7
+    assert run(text, "--distributions", name, "-o", name).status == 1
+
+
+def test_bounds_are_kept_or_asked_for_once(run):
+    # Row c lies far below the others in x, and y is near zero already.
+    text = "r,c,v\na,x,30\na,y,1\nb,x,32\nb,y,2\nd,x,31\nd,y,3\nc,x,4\n"
+    method = ["--method", "doubly-robust", "--holdout"]
+    _, printed, said = run(text, *method)
+    assert pd.read_csv(io.StringIO(printed))["mean"].min() < 0
+    assert said.count("note:") == said.count("--bounds 0,none") == 1
+    for bounds in (["0,none"], ["0,"], ["0", "100"]):
+        _, printed, said = run(text, *method, "--bounds", *bounds)
+        assert pd.read_csv(io.StringIO(printed))["mean"].min() == 0
+        assert "note:" not in said
+    assert "holds 32, outside the bounds" in run(text, "--bounds", "0,31").said
+
+
+def test_a_file_with_accents_is_marked_for_excel_but_a_pipe_is_not(run, tmp_path):
+    text = SMALL.replace("a,", "Århus,")
+    assert run(text).printed.startswith("r,c,")
+    run(text, "-o", "out.csv")
+    assert (tmp_path / "out.csv").read_bytes().startswith(b"\xef\xbb\xbfr,c,")
+    run(SMALL, "-o", "out.csv")
+    assert (tmp_path / "out.csv").read_bytes().startswith(b"r,c,")
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx", "out.parquet"])
+def test_periods_can_be_written(name, tmp_path):
+    months = pd.period_range("2024-01", periods=2, freq="M")
+    pd.DataFrame({"r": months, "c": "x", "v": 1.0}).to_parquet(tmp_path / "in")
+    assert (
+        main(["complete", str(tmp_path / "in"), *NAMES, "-o", str(tmp_path / name)])
+        == 0
+    )
+    rows = dn.read_table(tmp_path / name, "r", "c", "mean").rows
+    assert list(map(str, rows)) == ["2024-01", "2024-02"]

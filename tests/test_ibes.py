@@ -192,7 +192,11 @@ def test_currencies_do_not_mix():
             {"latest_as_of": "2011-01-01"},
             "no column 'analys'",
         ),
-        (PANEL.drop(columns="curr"), {"currency": "USD"}, "needs the column 'curr'"),
+        (
+            PANEL.drop(columns=["curr", "report_curr"]),
+            {"currency": "USD"},
+            "needs the column 'curr'",
+        ),
         (PANEL.drop(columns="anndats"), {}, "no column 'anndats'"),
         (PANEL.assign(value="high"), {}, "'high' on line 1 is not a number"),
         (PANEL.assign(anndats="01/02/2010"), {}, "dates='dmy'"),
@@ -212,3 +216,48 @@ def test_the_simulated_panel_fills_in_unevenly():
     assert Y.rows == ("2010Q1", "2010Q2", "2010Q3", "2010Q4")
     assert share.min() == 0
     assert share.max() > 0.7
+
+
+def issued_at(clocks):
+    days = {"fpedats": "2024-12-31", "anndats": "2024-10-28"}
+    codes = {"ticker": "A", "measure": "EPS", "fpi": 6}
+    return pd.DataFrame({**codes, "value": [1.0, 2], **days, "anntims": clocks})
+
+
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+@pytest.mark.parametrize(
+    "clocks",
+    [
+        ["7:15:00", "16:45:00"],
+        [None, "4:45 pm"],
+        pd.to_timedelta(["7:15:00", "16:45:00"]),
+        [26100, 60300],
+        [71500, 164500],
+        [0.3, 0.7],
+    ],
+)
+def test_an_evening_estimate_is_not_known_in_the_morning(clocks, zone):
+    export = issued_at(clocks)
+    for source in (export, io.BytesIO(export.to_parquet())):
+        Y = dn.read_ibes(source, timezone=zone)
+        assert Y.as_of("2024-10-28 09:30")["2024Q4", "A"].values.tolist() == [1]
+        assert Y.as_of("2024-10-28 17:00").counts.sum() == 2
+    export["analys"] = 7
+    latest = dn.read_ibes(export, timezone=zone, latest_as_of="2024-10-28 09:30")
+    assert latest["2024Q4", "A"].values.tolist() == [1]
+
+
+def test_the_companys_currency_stands_in_for_a_blank_one():
+    export = issued_at(None).assign(curr=None, report_curr=["USD", "JPY"])
+    with pytest.raises(dn.TableError, match="'JPY' on line 2 is a second currency"):
+        dn.read_ibes(export)
+    assert dn.read_ibes(export, currency="JPY")["2024Q4", "A"].values.tolist() == [2]
+    export["curr"] = [None, "USD"]
+    assert dn.read_ibes(export).counts.sum() == 2
+
+
+def test_sas_day_numbers_are_refused_with_each_reading():
+    export = issued_at(None).assign(fpedats=21549, anndats=21500)
+    with pytest.raises(dn.TableError, match=r"1958-12-30, or dates='sas' .*2018-12-31"):
+        dn.read_ibes(export)
+    assert dn.read_ibes(export, dates="sas").rows == ("2018Q4",)

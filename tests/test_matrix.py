@@ -245,11 +245,10 @@ def test_columns_backed_by_arrow_give_the_same_matrix(times):
     assert Y.to_frame()["value"].tolist() == [1, 0.5]
 
 
-def test_several_columns_for_one_label_are_explained():
-    with pytest.raises(
-        TypeError, match="row must be the name of one column, not a list"
-    ):
-        read(row=["r", "t"])
+def test_a_column_in_place_of_its_name_is_explained():
+    frame = pd.DataFrame({"r": [1], "c": [1], "v": [1]})
+    with pytest.raises(TypeError, match="row must be the name of .* not a Series"):
+        DistMatrix.from_frame(frame, frame["r"], "c", "v")
 
 
 @pytest.mark.parametrize("name", ["rows", "cols", "counts", "observed", "shape", "T"])

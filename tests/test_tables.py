@@ -250,7 +250,7 @@ def test_whatever_pandas_writes_is_read_exactly_across_block_boundaries(lines, s
 
 def test_a_spreadsheets_day_numbers_are_pointed_out_and_can_be_read_as_dates():
     data = "r,c,v,t\na,b,1,45311.5\n"
-    with pytest.warns(dn.TableWarning, match="Excel"):
+    with pytest.warns(dn.TableWarning, match="dates='excel'"):
         assert read(data, "r", "c", "v", "t").to_frame()["time"].tolist() == [45311.5]
     Y = read(data, "r", "c", "v", "t", dates="excel")
     assert str(Y.to_frame()["time"][0]) == "2024-01-20 12:00:00"

@@ -210,11 +210,12 @@ def simulate_ibes(
         "fpi": "6",
         "measure": "EPS",
         "value": values.round(CENTS),
-        "curr": "USD",
+        "curr": None,  # as in real exports, which give the currency in `report_curr`
         "fpedats": calendar.ends[1:][cell],
         "anndats": _issue_days(estimates, calendar),
         "actual": (level * earnings).round(CENTS)[cell],
         "anndats_act": calendar.reports[1:][cell],
+        "report_curr": "USD",
     }
     order = np.lexsort((estimates.elapsed, estimates.quarter, estimates.company))
     return pd.DataFrame(columns).take(order).reset_index(drop=True)

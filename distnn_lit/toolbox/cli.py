@@ -16,40 +16,67 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import metadata
 
-from .._engine.spelling.messages import TableError, TableWarning, error_message
+from .._engine.cells.bounds import BoundsWarning
+from distnn_lit._engine.spelling.messages import (
+    Setting,
+    TableError,
+    TableWarning,
+    error_message,
+)
 from ._cli.complete import run_complete
 from ._cli.course import run_course
 from ._cli.demo import run_demo
-from ._cli.options import parser
+from ._cli.options import parser, require_col
 
 # %% ../../nbs/toolbox/cli.ipynb #82935122
 _FORESEEN_ERRORS = (ValueError, OSError, MemoryError, ImportError)
 _KEYWORD_IN_A_MESSAGE = re.compile(r"\b(row|col|eta)=(?=')")
+_IN_FLAGS = {  # advice for Python, and the same for the command line
+    "with where=": "with --where",
+    "leave out col, or make it a part of row": "leave out --col, or make it a --row",
+    "bounds=(0, None)": "--bounds 0,none",
+}
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")  # which argparse takes for no flag
 
 
-def _as_flag(name: str, value: str) -> str:
+def _as_flag(name: str, setting: Setting) -> str:
     """An option with its value, as it must be typed in a shell."""
-    quoted = shlex.quote(value) if value.isprintable() else repr(value)
-    looks_like_a_flag = value.startswith("-")
+    if isinstance(setting, dict):
+        return " ".join(_as_flag(name, "=".join(pair)) for pair in setting.items())
+    quoted = shlex.quote(setting) if setting.isprintable() else repr(setting)
+    looks_like_a_flag = setting.startswith("-") and not _NEGATIVE_NUMBER.fullmatch(
+        setting
+    )
     return f"--{name}={quoted}" if looks_like_a_flag else f"--{name} {quoted}"
+
+
+def _with_flags(problem: Exception) -> str:
+    """The message of an error or a warning, with its options spelled as flags."""
+    if isinstance(problem, TableError | TableWarning):
+        message = error_message(problem, _as_flag)
+    else:
+        message = _KEYWORD_IN_A_MESSAGE.sub(r"--\1 ", str(problem))
+    for in_python, in_flags in _IN_FLAGS.items():
+        message = message.replace(in_python, in_flags)
+    return message
 
 
 def _explained(error: Exception) -> str:
     """An error in one line, for someone who is not in Python."""
-    if isinstance(error, TableError):
-        return error_message(error, _as_flag)
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, _FORESEEN_ERRORS):
-        message = str(error) or "out of memory"  # a MemoryError may have no words
-        return _KEYWORD_IN_A_MESSAGE.sub(r"--\1 ", message)
+        return _with_flags(error) or "out of memory"  # a MemoryError may have no words
     kind = type(error).__name__
     return f"unexpected {kind}: {error} (set DISTNN_DEBUG=1 to see where)"
 
 
 def _print_note(message: Warning | str, *_place: object, **_more: object) -> None:
     """Show a warning without the line of code that raised it."""
-    print(f"note: {message}", file=sys.stderr)
+    text = _with_flags(message) if isinstance(message, Warning) else message
+    print(f"note: {text}", file=sys.stderr)
+    if isinstance(message, BoundsWarning):  # the scores and bands would repeat it
+        warnings.simplefilter("ignore", BoundsWarning)
 
 # %% ../../nbs/toolbox/cli.ipynb #b635ac6f
 _COMMANDS = {"demo": run_demo, "complete": run_complete, "course": run_course}
@@ -76,6 +103,7 @@ def _run(options: Namespace) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", TableWarning)
+        warnings.simplefilter("always", BoundsWarning)
         warnings.showwarning = _print_note
         _COMMANDS[options.command](options)
         sys.stdout.flush()
@@ -101,6 +129,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         After `--help`, or if the arguments cannot be parsed.
     """
     options = parser().parse_args(argv)
+    require_col(options)
     if options.version:
         print(f"distnn-lit {_version()}")
         return _SUCCESS

@@ -13,9 +13,17 @@ import numpy as np
 import pandas as pd
 
 from .._engine.arrays import Array
+from .._engine.cells.arrow_tables import AnyFrame, ArrowStream, as_pandas
 from .._engine.cells.times import earlier
 from .._engine.checks import require_choice
-from .._engine.spelling.dates import EXCEL, parse_dates
+from distnn_lit._engine.spelling.dates import (
+    COUNTED_DATES,
+    DAY,
+    HOUR,
+    MINUTE,
+    counted_readings,
+    parse_dates,
+)
 from .._engine.spelling.days import MONTHS_A_QUARTER
 from distnn_lit._engine.spelling.fields import (
     MISSING,
@@ -24,6 +32,7 @@ from distnn_lit._engine.spelling.fields import (
     matches,
     refuse,
     spelled,
+    split,
 )
 from distnn_lit._engine.spelling.messages import (
     Remedy,
@@ -33,10 +42,10 @@ from distnn_lit._engine.spelling.messages import (
     note_skipped,
 )
 from .._engine.spelling.notation import Notation
-from .._engine.spelling.numbers import parse_numbers
+from .._engine.spelling.numbers import missing_spellings, parse_numbers
 from ..matrix import DistMatrix
 from ._reading.columns import read_columns, take_columns
-from ._reading.files import Source
+from ._reading.folders import Sources
 from ._reading.header import Wanted
 from ._reading.options import FileOptions
 
@@ -95,22 +104,86 @@ def _horizons(horizon: int | str | Iterable[int | str]) -> _Horizons:
         )
     return _Horizons(codes, are_years)
 
+# %% ../../nbs/toolbox/ibes.ipynb #7d0b6727
+ENDS_IN_A_CLOCK = r"(?:.*[ T])??(?P<clock>\d\d?:\d\d.*)"  # perhaps after "0 days"
+ANY_DAY = "2000-01-01"  # in front of a time of day, it makes a date that can be parsed
+LAST_HHMM = 2359
+LAST_HHMMSS = 235_959
+TWO_DIGITS = 100
+FINER_UNIT = 1000
+
+
+def _from_digits(numbers: Array) -> Array | None:
+    """The seconds in the likes of 173300, if all `numbers` can be read so."""
+    hours_and_minutes, seconds = np.divmod(numbers, TWO_DIGITS)
+    hours, minutes = np.divmod(hours_and_minutes, TWO_DIGITS)
+    if (seconds >= MINUTE).any() or (MINUTE * minutes >= HOUR).any():
+        return None
+    return np.asarray(HOUR * hours + MINUTE * minutes + seconds)
+
+
+def _from_numbers(numbers: Array) -> Array:
+    """The seconds since midnight, from times of day in any of the numeric forms."""
+    largest = numbers.max(initial=0)
+    if largest < 1:
+        return DAY * numbers
+    in_digits = None
+    if largest <= LAST_HHMM:
+        in_digits = _from_digits(TWO_DIGITS * numbers)
+    elif DAY <= largest <= LAST_HHMMSS:
+        in_digits = _from_digits(numbers)
+    if in_digits is not None:
+        return in_digits
+    while numbers.max() >= DAY:
+        numbers = numbers / FINER_UNIT
+    return numbers
+
+
+def _seconds_of_day(column: Column) -> Array:
+    """Times of day as seconds since midnight, with 0 for a blank."""
+    text = as_text(column)
+    clocks = split(text, ENDS_IN_A_CLOCK)["clock"]
+    is_clock = (clocks != "").to_numpy(dtype=bool)
+    if not is_clock.any():
+        return _from_numbers(np.nan_to_num(parse_numbers(column, Notation())))
+    refuse(text, ~is_clock & ~matches(text, MISSING), "is not a time of day")
+    dated = as_text(text.mask(is_clock, f"{ANY_DAY} " + clocks))
+    moments = parse_dates(dated, Notation()).dt.tz_localize(None)
+    seconds = (moments - pd.Timestamp(ANY_DAY)).dt.total_seconds()
+    return seconds.fillna(0).to_numpy()
+
 # %% ../../nbs/toolbox/ibes.ipynb #cf93e071
-LIKELY_DAY_NUMBER = r"[2-5]\d{4}(?:\.0)?"  # in a spreadsheet, the years 1954 to 2064
-FIVE_DIGITS = r"\d{5}(?:\.0)?"
-LINES_INSPECTED = 20  # a spreadsheet turns a whole column, so its top tells
+LIKELY_DAY_NUMBER = r"(?:[7-9]|[1-5]\d)\d{3}(?:\.0)?"  # SAS's 1979 to Excel's 2064
+LINES_INSPECTED = 20  # a program writes a whole column one way, so its top tells
 QUARTERS_A_YEAR = 4
 
 
 def _parse_days(column: Column, notation: Notation) -> Column:
-    """A column of dates. A spreadsheet's day numbers are refused with the remedy."""
-    if notation.dates != EXCEL:
-        top = as_text(column.head(LINES_INSPECTED))
-        if matches(top, LIKELY_DAY_NUMBER).any():
-            is_number = matches(as_text(column), FIVE_DIGITS)
-            remedy = Remedy("dates", EXCEL, "if these are a spreadsheet's day numbers")
-            refuse(column, is_number, "is not a date", remedy)
+    """A column of dates. Day numbers are refused, with what each reading gives."""
+    top = as_text(column.head(LINES_INSPECTED))
+    numbers = top[matches(top, LIKELY_DAY_NUMBER)]
+    if len(numbers) and notation.dates not in COUNTED_DATES:
+        is_number = matches(as_text(column), LIKELY_DAY_NUMBER)
+        refuse(column, is_number, "is not a date", *counted_readings(numbers.iloc[0]))
     return parse_dates(column, notation)
+
+
+def _issue_times(table: pd.DataFrame, notation: Notation) -> Column:
+    """When each estimate was issued: its day, with its time of day if that is known."""
+    days = _parse_days(table["anndats"], notation)
+    if "anntims" not in table:
+        return days
+    zone = days.dt.tz
+    on_the_clock = days.dt.tz_localize(None)
+    has_no_time = on_the_clock == on_the_clock.dt.normalize()
+    seconds = np.where(has_no_time, _seconds_of_day(table["anntims"]), 0)
+    moments = on_the_clock + np.rint(seconds).astype("timedelta64[s]")
+    # Where the clocks change, take the later reading: nothing must be known too soon.
+    in_summer = np.zeros(len(days), dtype=bool)
+    times: Column = moments.dt.tz_localize(
+        zone, ambiguous=in_summer, nonexistent="shift_forward"
+    )
+    return times
 
 
 def _complete_lines(
@@ -121,7 +194,7 @@ def _complete_lines(
         "value": pd.Series(parse_numbers(table["value"], notation), table.index),
         company: table[company].mask(table[company] == ""),
         "fpedats": _parse_days(table["fpedats"], notation),
-        "anndats": _parse_days(table["anndats"], notation),
+        "anndats": _issue_times(table, notation),
     }
     lines = pd.DataFrame(columns)
     for name in columns:
@@ -155,10 +228,16 @@ def _one_currency(
     table: pd.DataFrame, company: str, currency: str | None
 ) -> pd.DataFrame:
     """The lines in `currency` or in none. Without it, each company must have one."""
+    if "report_curr" in table:
+        own = _codes(table["curr"]) if "curr" in table else None
+        of_company = _codes(table["report_curr"])
+        stated = of_company if own is None else own.mask(own == "", of_company)
+        table = table.assign(curr=stated)
     if "curr" not in table:
         if currency is not None:
             raise TableError(
-                f"currency={currency!r} needs the column 'curr', which the table lacks"
+                f"currency={currency!r} needs the column 'curr' or 'report_curr', "
+                "and the table has neither"
             )
         return table
     if currency is not None:
@@ -186,21 +265,9 @@ def _one_period(estimates: pd.DataFrame) -> pd.DataFrame:
     return estimates[~is_second]
 
 # %% ../../nbs/toolbox/ibes.ipynb #f02db50a
-STARTS_WITH_HOUR = r"\d\d?:.*"
-ANY_DAY = "2000-01-01 "  # in front of a time of day, it makes a date that can be parsed
 NO_CODE = "0"
 BROKER_PREFIX = "broker "  # keeps brokers' codes apart from analysts'
 NOBODY = BROKER_PREFIX  # no analyst, and a blank broker
-
-
-def _clock_keys(column: Column) -> Array:
-    """Times of day, written as 14:05:00 or as numbers, in a form that sorts."""
-    text = as_text(column)
-    is_clock = matches(text, STARTS_WITH_HOUR)
-    if not is_clock.any():
-        return parse_numbers(column, Notation())
-    dated = as_text(text.mask(is_clock, ANY_DAY + text))
-    return parse_dates(dated, Notation()).to_numpy()
 
 
 def _authors(table: pd.DataFrame) -> Column:
@@ -215,15 +282,14 @@ def _authors(table: pd.DataFrame) -> Column:
 def _are_latest(estimates: pd.DataFrame, table: pd.DataFrame, cutoff: object) -> Array:
     """Which estimates are their author's last before `cutoff`."""
     table = table.loc[estimates.index]
-    clocks = _clock_keys(table["anntims"]) if "anntims" in table else 0
-    estimates = estimates.assign(author=_authors(table), clock=clocks)
+    estimates = estimates.assign(author=_authors(table))
     issued = estimates[earlier(pd.Index(estimates["time"]), cutoff)]
     if issued.empty:
         raise TableError(
             f"no estimate was issued before {cutoff}; "
             f"the first is of {estimates['time'].min():%Y-%m-%d}"
         )
-    issued = issued.sort_values(["time", "clock"], na_position="first")
+    issued = issued.sort_values("time", kind="stable")
     has_later = issued.duplicated(["row", "col", "author"], keep="last")
     revised = has_later & (issued["author"] != NOBODY)
     return np.asarray(estimates.index.isin(issued.index[~revised]))
@@ -232,15 +298,15 @@ def _are_latest(estimates: pd.DataFrame, table: pd.DataFrame, cutoff: object) ->
 def _wanted_columns(company: str, needs_authors: bool) -> Wanted:
     """The columns of the export that we read."""
     required = [company, "fpedats", "anndats", "value"]
-    optional = ["measure", "fpi", "curr"]
+    optional = ["measure", "fpi", "curr", "report_curr", "anntims"]
     if needs_authors:
         required += ["analys"]
-        optional += ["estimator", "anntims"]
-    return Wanted(required, optional)
+        optional += ["estimator"]
+    return Wanted(required, optional, numeric=["value", "fpi"])
 
 # %% ../../nbs/toolbox/ibes.ipynb #879749a3
 def read_ibes(
-    path: Source | pd.DataFrame,
+    path: Sources | AnyFrame,
     measure: str = "EPS",
     horizon: int | str | Iterable[int | str] = 6,
     *,
@@ -257,17 +323,19 @@ def read_ibes(
 ) -> DistMatrix:
     """Read an I/B/E/S Detail History export as a matrix of quarters by companies.
 
-    This reader was tested on simulated exports only.
+    This reader was tested on simulated exports only. Give it the adjusted file: the
+    unadjusted one mixes values from either side of a stock split.
 
     Parameters
     ----------
-    path : path, open file or DataFrame
-        The export, in any format that `read_table` takes.
+    path : path, open file, a list of them, or DataFrame
+        The export, in any form that `read_table` or `from_frame` takes.
     measure : str
         What the samples estimate.
     horizon : int, str, or a list of them
         Codes of `fpi`. 6 is the next quarter to be reported, then 7 to 9. With 1 to 5,
-        the rows are years.
+        the rows are years. A standing estimate for the next quarter may still carry a
+        7, so [6, 7] finds more of them.
     latest_as_of : date, optional
         Keep only each analyst's last estimate strictly before this date. By default,
         every revision is kept. Backtest such a matrix at this same date, since at an
@@ -275,7 +343,8 @@ def read_ibes(
     company : {"ticker", "oftic", "cusip", "cname"}
         The column that labels the companies.
     currency : str, optional
-        Drop the estimates that are marked with any other currency.
+        Drop the estimates that are marked with any other currency: in `curr`, or in
+        `report_curr` where that is blank.
     decimal, dates, timezone, na, encoding, sep, sheet : optional
         As in `read_table`.
 
@@ -283,7 +352,8 @@ def read_ibes(
     -------
     DistMatrix
         A row, such as "2019Q1", is the calendar quarter in which the fiscal period ends
-        (`fpedats`). A sample's time is the day on which it was issued (`anndats`).
+        (`fpedats`). A sample's time is when it was issued: `anndats`, with any
+        `anntims`.
 
     Raises
     ------
@@ -306,11 +376,14 @@ def read_ibes(
     require_choice(company, "company", "ticker", "oftic", "cusip", "cname")
     horizons = _horizons(horizon)
     wanted = _wanted_columns(company, needs_authors=latest_as_of is not None)
-    if isinstance(path, pd.DataFrame):
-        table, found_sep = take_columns(path, wanted)
+    if isinstance(path, pd.DataFrame | ArrowStream):
+        found = take_columns(as_pandas(path), wanted)
     else:
-        table, found_sep = read_columns(path, wanted, FileOptions(encoding, sep, sheet))
-    notation = Notation(decimal, dates, timezone, na, found_sep)
+        found = read_columns(path, wanted, FileOptions(encoding, sep, sheet))
+    table, found_sep, by_file = found
+    del found
+    na = missing_spellings(na)
+    notation = Notation(decimal, dates, timezone, na, found_sep, by_file)
 
     table[company] = as_text(table[company])
     table = _lines_with(table, "measure", [str(measure).strip().upper()], "measure")

@@ -15,7 +15,14 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from .labels import Labels, as_labels, dated_like, label_index
+from distnn_lit._engine.cells.labels import (
+    Labels,
+    as_labels,
+    dated_like,
+    label_index,
+    named,
+    part_names,
+)
 from .masks import aligned_mask
 from .store import Cells
 from ..stored import State, current_state, versioned
@@ -107,13 +114,17 @@ class LabelledCells:
         self.__setattr__(name, None)
 
     def __getstate__(self) -> State:
-        cells = self._cells.state()
-        return versioned({"rows": self.rows, "cols": self.cols, "cells": cells})
+        labels = {"rows": self.rows, "cols": self.cols}
+        names = (part_names(self.rows), part_names(self.cols))
+        return versioned({**labels, "part_names": names, "cells": self._cells.state()})
 
     def __setstate__(self, saved: State) -> None:
         state = current_state(self, saved)
         cells = Cells(**state["cells"])
-        LabelledCells.__init__(self, cells, state["rows"], state["cols"])
+        row_names, col_names = state.get("part_names", ((), ()))
+        rows = named(state["rows"], row_names)
+        cols = named(state["cols"], col_names)
+        LabelledCells.__init__(self, cells, rows, cols)
 
 
 class Filled:
@@ -151,9 +162,14 @@ def col_position(Y: LabelledCells, col: Hashable) -> int:
 
 # %% ../../../nbs/engine/cells/labelled.ipynb #5ce7ed2e
 def label_columns(Y: LabelledCells, cell: Array) -> dict[str, Any]:
-    """The columns "row" and "col" of a table, for these cell numbers."""
+    """A table's columns "row" and "col", or those of their parts, for these cells."""
     i, j = np.divmod(cell, len(Y.cols))
-    return {"row": label_index(Y.rows).take(i), "col": label_index(Y.cols).take(j)}
+    axes = [label_index(Y.rows, "row").take(i), label_index(Y.cols, "col").take(j)]
+    return {
+        str(name): index.get_level_values(level).rename(None)
+        for index in axes
+        for level, name in enumerate(index.names)
+    }
 
 
 def long_table(Y: LabelledCells) -> pd.DataFrame:

@@ -6,6 +6,7 @@
 __all__ = ['as_times', 'earlier', 'cells_before']
 
 # %% ../../../nbs/engine/cells/times.ipynb #617913a5
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ import pandas as pd
 
 from ..arrays import Array
 from .store import Cells, Times
+from ..spelling.dates import counted_readings
+from ..spelling.fields import spelled
+from ..spelling.messages import TableError
 
 # %% ../../../nbs/engine/cells/times.ipynb #f922142d
 def as_times(column: "pd.Series[Any]") -> Times:
@@ -52,9 +56,16 @@ def earlier(times: "Times | None", cutoff: object) -> Array:
     except (TypeError, ValueError):
         dated = isinstance(times, pd.DatetimeIndex)
         kind = "a date such as '2024-11-30'" if dated else "a number"
-        raise ValueError(
+        remedies = []
+        if isinstance(cutoff, str | date) and not dated and len(times):
+            remedies = counted_readings(spelled(times[0]))
+        raise TableError(
             f"time must be {kind}, like this matrix's times ({times.dtype}), "
-            f"not {cutoff!r}"
+            f"not {cutoff!r}",
+            *(
+                way._replace(when=f"as the table is read, {way.when}")
+                for way in remedies
+            ),
         ) from None
 
 

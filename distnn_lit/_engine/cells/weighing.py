@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Array
 from .masses import Weighing
 from .store import LongForm
+from ..spelling.messages import TableError
 
 # %% ../../../nbs/engine/cells/weighing.ipynb #b6a8a7a7
 def chosen_weighing(
@@ -58,14 +59,14 @@ def require_rising(lines: LongForm, cell_name: Callable[[int], str]) -> None:
     repeated = same_cell & (np.diff(levels) <= SAME_LEVEL)
     if repeated.any():
         k = int(repeated.argmax())
-        raise ValueError(
+        raise TableError(
             f"cell {cell_name(lines.cell[k])} gives the level {levels[k]:g} more than "
             "once. Keep one set of quantiles with where=, or add a column to the labels"
         )
     crossing = same_cell & (np.diff(lines.values) < 0)
     if crossing.any():
         k = int(crossing.argmax())
-        raise ValueError(
+        raise TableError(
             f"the quantiles of cell {cell_name(lines.cell[k])} cross: "
             f"{lines.values[k]:g} at the level {levels[k]:g}, "
             f"but {lines.values[k + 1]:g} at {levels[k + 1]:g}"

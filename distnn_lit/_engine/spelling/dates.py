@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['MINUTE', 'HOUR', 'DAY', 'NOON', 'DIGIT_RUN', 'HALF_OF_DAY', 'OFFSET', 'FIRST_PART', 'BEFORE_CLOCK', 'CLOCK',
-           'AM_OR_PM', 'ZONE', 'DATE_PARTS', 'FRACTION_DIGITS', 'NO_TIME', 'DATE_EXAMPLES', 'EXCEL', 'EXCEL_DAY_ZERO',
-           'DAY_NUMBER', 'Readings', 'readings', 'require_agreement', 'require_dates_option', 'parse_dates']
+           'AM_OR_PM', 'ZONE', 'DATE_PARTS', 'FRACTION_DIGITS', 'NO_TIME', 'DATE_EXAMPLES', 'UNIX', 'DAY_ZERO',
+           'COUNTED_DATES', 'DAY_NUMBERS', 'UNIX_TIME', 'MOST_UNIX_SECONDS', 'FINER_UNIT', 'MICROSECONDS', 'Readings',
+           'readings', 'require_agreement', 'require_dates_option', 'counted_readings', 'parse_dates']
 
 # %% ../../../nbs/engine/spelling/dates.ipynb #a7792ce6
 import re
@@ -207,29 +208,65 @@ def _in_zone(text: Column, local: Array, offsets: Array, zone: str) -> pd.Dateti
     return pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone)
 
 # %% ../../../nbs/engine/spelling/dates.ipynb #88e26036
-EXCEL = "excel"
-EXCEL_DAY_ZERO = np.datetime64("1899-12-30", "us")
-DAY_NUMBER = r"\d{3,6}(?:\.\d+)?"  # the fraction is the time of day
+UNIX = "unix"
+DAY_ZERO = {
+    "excel": np.datetime64("1899-12-30", "us"),
+    "sas": np.datetime64("1960-01-01", "us"),
+}
+COUNTED_DATES = (*DAY_ZERO, UNIX)
+DAY_NUMBERS = {  # the fraction is the time of day
+    "excel": ("a spreadsheet's day number", r"\d{3,6}(?:\.\d+)?"),
+    "sas": ("a SAS day number", r"-?\d{1,6}(?:\.\d+)?"),
+}
+UNIX_TIME = r"\d{9,19}(?:\.\d+)?|\d\.\d+[eE]\+?(?:0?9|1[0-8])"  # from 1973 on
+MOST_UNIX_SECONDS = 1e11
+FINER_UNIT = 1000
+MICROSECONDS = 1e6  # in a second
 
 
 def require_dates_option(dates: str | None) -> None:
     """Refuse a value that the option `dates` does not have."""
     if dates is not None:
-        require_choice(dates, "dates", *FIRST_PART, EXCEL)
+        require_choice(dates, "dates", *FIRST_PART, *COUNTED_DATES)
 
 
-def _from_day_numbers(text: Column) -> Array:
-    """A spreadsheet's day numbers as times, to the second."""
-    refuse(text, ~matches(text, DAY_NUMBER), "is not a spreadsheet's day number")
+def _from_day_numbers(text: Column, counter: str) -> Array:
+    """The day numbers of Excel or SAS as times, to the second."""
+    title, pattern = DAY_NUMBERS[counter]
+    refuse(text, ~matches(text, pattern), f"is not {title}")
     days = np.asarray(pc.cast(pa.array(text), pa.float64()))
-    return np.asarray(EXCEL_DAY_ZERO + np.rint(DAY * days).astype("timedelta64[s]"))
+    return np.asarray(DAY_ZERO[counter] + np.rint(DAY * days).astype("timedelta64[s]"))
+
+
+def _from_unix_times(text: Column) -> Array:
+    """Unix times in any of their units, as times in UTC."""
+    refuse(text, ~matches(text, UNIX_TIME), "is not a Unix time")
+    counts = np.asarray(pc.cast(pa.array(text), pa.float64()))
+    per_second = np.ones(len(counts))
+    while (too_late := counts / per_second >= MOST_UNIX_SECONDS).any():
+        per_second[too_late] *= FINER_UNIT
+    microseconds = np.rint(counts * (MICROSECONDS / per_second))
+    return np.asarray(microseconds.astype(np.int64).astype("datetime64[us]"))
+
+
+def counted_readings(field: str) -> list[Remedy]:
+    """Each setting of `dates` that reads this number, with the day that it gives."""
+    remedies = []
+    for counter in COUNTED_DATES:
+        with suppress(TableError):
+            times, _ = _local_and_offsets(as_text(pd.Series([field])), counter)
+            day = times[0].astype("datetime64[D]")
+            remedies.append(Remedy("dates", counter, f"if {field} means {day}"))
+    return remedies
 
 
 def _local_and_offsets(text: Column, dates: str | None) -> tuple[Array, Array]:
     """Each field's time as the clock showed it, and its zone's offset or NaT."""
     no_offsets = np.full(len(text), NO_TIME)
-    if dates == EXCEL:
-        return _from_day_numbers(text), no_offsets
+    if dates == UNIX:
+        return _from_unix_times(text), np.zeros_like(no_offsets)
+    if dates in DAY_ZERO:
+        return _from_day_numbers(text, dates), no_offsets
     with suppress(pa.ArrowInvalid):  # ISO 8601 with no zone needs no second look
         return np.asarray(pc.cast(pa.array(text), pa.timestamp("us"))), no_offsets
     local, offsets = readings(text, dates)
@@ -239,8 +276,10 @@ def _local_and_offsets(text: Column, dates: str | None) -> tuple[Array, Array]:
 def parse_dates(column: Column, notation: Notation) -> Column:
     """The column as timestamps, with NaT for a blank or NA."""
     require_dates_option(notation.dates)
-    if column.dtype.kind == "M" and notation.timezone is None:
-        return column
+    if column.dtype.kind == "M":
+        if notation.timezone is None:
+            return column
+        notation = notation._replace(dates=None)
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         text = text_column(pc.cast(pa.array(column), pa.string()), column)
     else:

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Array
-from .messages import Remedy, TableError, shown
+from .messages import Remedy, TableError, line_name, shown
 
 Column: TypeAlias = "pd.Series[Any]"
 
@@ -117,7 +117,7 @@ MISSING = "(?i)" + "|".join(MISSING_SPELLINGS)
 def first_marked(column: Column, marked: Array) -> str:
     """The first marked field, as in "'x' on line 7"."""
     position = int(np.argmax(marked))
-    return f"{shown(column.iloc[position])} on line {column.index[position]}"
+    return f"{shown(column.iloc[position])} on {line_name(column.index[position])}"
 
 
 def refuse(column: Column, marked: Array, cause: str, *remedies: Remedy) -> None:

@@ -6,7 +6,7 @@
 __all__ = ['CURRENCY_NAME', 'COUNTRY_AND_SYMBOL', 'CURRENCY_SYMBOLS', 'DASH', 'IN_BRACKETS', 'UNIT', 'TEMPLATE', 'PERCENT',
            'DECIMAL_MARKS', 'OTHER_MARK', 'GAP', 'EXPONENT', 'HAS_COMMA', 'HAS_POINT', 'BELOW_A_THOUSAND',
            'THIRD_PLACE_IS_ZERO', 'FLOAT_LITERAL', 'MAY_BE_WHOLE', 'HAS_EXPONENT', 'NUMBER_PARTS', 'ALL_ZEROS',
-           'HUNDRED', 'STORED_NUMBER_KINDS', 'parse_numbers']
+           'HUNDRED', 'STORED_NUMBER_KINDS', 'missing_spellings', 'literal_values', 'parse_numbers']
 
 # %% ../../../nbs/engine/spelling/numbers.ipynb #dab2b25e
 import re
@@ -20,6 +20,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Array
+from ..cells.layouts import one_or_several
 from ..checks import LARGEST, require_choice
 from distnn_lit._engine.spelling.fields import (
     MISSING,
@@ -263,10 +264,14 @@ def _from_text(text: Column, notation: Notation) -> Array:
 STORED_NUMBER_KINDS = "fiu"  # NumPy's letters for floats and integers
 
 
-def _missing_spellings(na: str | Iterable[str]) -> list[str]:
+def missing_spellings(na: str | Iterable[str]) -> list[str]:
     """The option `na` as a list of text."""
-    several = na if isinstance(na, list | tuple | set | frozenset) else [na]
-    return [spelled(spelling).strip() for spelling in several]
+    return [spelled(spelling).strip() for spelling in one_or_several(na)]
+
+
+def literal_values(texts: Iterable[str]) -> list[float]:
+    """The values of those `texts` that are written as a program writes a number."""
+    return [float(text) for text in texts if re.fullmatch(FLOAT_LITERAL, text)]
 
 
 def _from_fields(column: Column, notation: Notation, na: list[str]) -> Array:
@@ -289,12 +294,15 @@ def parse_numbers(column: Column, notation: Notation) -> Array:
     """The column as floats, with NaN for a blank, NA, or anything in `notation.na`."""
     if notation.decimal is not None:
         require_choice(notation.decimal, "decimal", *DECIMAL_MARKS)
-    na = _missing_spellings(notation.na)
+    if notation.by_file:
+        alone = notation._replace(by_file=False)
+        files = column.groupby(level=0, sort=False)
+        return np.concatenate([[], *(parse_numbers(part, alone) for _, part in files)])
+    na = missing_spellings(notation.na)
     if column.dtype.kind in STORED_NUMBER_KINDS:
         numbers: Array = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
         numbers = _from_fields(column, notation, na)
-    na_values = [float(text) for text in na if re.fullmatch(FLOAT_LITERAL, text)]
-    numbers[np.isin(numbers, na_values)] = np.nan
+    numbers[np.isin(numbers, literal_values(na))] = np.nan
     refuse(column, np.abs(numbers) > LARGEST, f"is infinite, or beyond ±{LARGEST:g}")
     return numbers

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, Seed
+from ..cells.labels import label_index
 from ..cells.store import Cells
 from ..distances.coordinates import ColumnCoordinates, nominal_width
 from distnn_lit._engine.distances.held_out import (
@@ -131,7 +132,7 @@ class TunedRows(NamedTuple):
             "observed": self.n_observed,
             "pooled": self.pooled,
         }
-        index = pd.Index(labels, tupleize_cols=False)
+        index = label_index(labels)
         return pd.DataFrame(columns, index=index.take(self.rows))
 
 

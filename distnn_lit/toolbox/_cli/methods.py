@@ -11,6 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
 
+from ..._engine.cells.bounds import GivenBounds
 from ...blend import complete_blend
 from ...completion import complete
 from ...doubly_robust import complete_doubly_robust
@@ -27,22 +28,23 @@ def method_named(
     cells: str = "missing",
     eta: float | None = None,
     by: str | None = None,
+    bounds: GivenBounds = None,
 ) -> Method:
     """The method with this name on the command line, with its options filled in."""
-    if name == "dist-nn":
+    progress = sys.stderr.isatty()
+    if name == "dist-nn":  # it averages the data, and so needs no bounds
         return partial(
             complete,
             eta=eta,
             by=by or "rows",
             cells=cells,
             seed=seed,
-            progress=sys.stderr.isatty(),
+            progress=progress,
         )
     if eta is not None or by is not None:
         raise ValueError(
             "--eta and --by go with --method dist-nn; "
             f"{name} tunes itself, on rows and columns"
         )
-    if name == "blend":
-        return partial(complete_blend, cells=cells, seed=seed)
-    return partial(complete_doubly_robust, cells=cells, seed=seed)
+    method = complete_blend if name == "blend" else complete_doubly_robust
+    return partial(method, cells=cells, seed=seed, bounds=bounds, progress=progress)

@@ -6,9 +6,11 @@
 __all__ = ['TABLE_ENDINGS', 'FIGURE_ENDINGS', 'write_text', 'require_room', 'write_table', 'write_figure']
 
 # %% ../../../nbs/toolbox/cli/output.ipynb #4eea3859
+import codecs
 import gzip
 import io
 import re
+from itertools import chain
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -41,7 +43,7 @@ def _safe_column(column: "pd.Series[Any]") -> "pd.Series[Any]":
     """A column with no formulas. Each distinct label is looked at once."""
     if column.dtype.kind in _NUMBER_KINDS:
         return column
-    return column.map({text: _without_formulas(text) for text in column.unique()})
+    return column.map({text: _without_formulas(str(text)) for text in column.unique()})
 
 
 def write_text(
@@ -60,23 +62,24 @@ _SHEET_LINES = 1_048_576
 _CELL_LETTERS = 32_767
 _FIRST_ROUNDED_INTEGER = 10**15  # Excel keeps fifteen digits
 _NOT_IN_XML = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]")
-_FIRST_SCROLLING_CELL = "C2"  # the header and the two columns of labels stay in view
+_AFTER_THE_LABELS = {"status", "value"}  # one of these columns follows them
+_USUAL_LABELS = 2
 
 
 def require_room(path: Path, lines: int) -> None:
     """Refuse more lines than a workbook can hold."""
     if path.name.lower().endswith(".xlsx") and lines >= _SHEET_LINES:
         raise ValueError(
-            f"{lines:,} cells are too many for a sheet of {path}: "
+            f"{lines:,} lines are too many for a sheet of {path}: "
             "write CSV or Parquet instead"
         )
 
 
 def _must_be_text(field: object) -> bool:
-    """Whether a field is text, or a whole number that Excel would round."""
+    """Whether a field is text, a period, or a whole number that Excel would round."""
     if isinstance(field, int):
         return abs(field) >= _FIRST_ROUNDED_INTEGER
-    return isinstance(field, str)
+    return isinstance(field, str | pd.Period | pd.Interval)
 
 
 def _workbook_text(text: str) -> str:
@@ -93,10 +96,13 @@ def _write_workbook(table: pd.DataFrame, stream: IO[bytes]) -> None:
     """Write a workbook of one sheet."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
 
     book = Workbook(write_only=True)
     sheet = book.create_sheet("cells")
-    sheet.freeze_panes = _FIRST_SCROLLING_CELL
+    ends = [k for k, name in enumerate(table.columns) if name in _AFTER_THE_LABELS]
+    labels = min(ends, default=_USUAL_LABELS)
+    sheet.freeze_panes = f"{get_column_letter(labels + 1)}2"  # labels stay in view
 
     def as_cell(field: Any) -> object:
         if pd.isna(field) or field == "":
@@ -118,6 +124,13 @@ _GZIP_EFFORT = 6  # the gzip program's own default
 _FIGURE_DPI = 120
 
 
+def _is_ascii(table: pd.DataFrame) -> bool:
+    """Whether every heading and label is in ASCII."""
+    labels = [table[n] for n in table if table[n].dtype.kind not in _NUMBER_KINDS]
+    texts = chain(table.columns, *(column.unique() for column in labels))
+    return all(str(text).isascii() for text in texts)
+
+
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write `table` in the format that the name of `path` asks for."""
     name = path.name.lower()
@@ -133,6 +146,9 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
             with gzip.GzipFile("", "wb", _GZIP_EFFORT, stream, mtime=0) as packed:
                 write_text(table, packed, sep)
         else:
+            is_file = name.endswith(TABLE_ENDINGS) and stream.seekable()
+            if is_file and not _is_ascii(table):
+                stream.write(codecs.BOM_UTF8)
             write_text(table, stream, sep)
 
     write_atomically(path, write)

@@ -6,6 +6,7 @@
 __all__ = ['BandRequest', 'Fit', 'fit', 'tidy_table', 'with_label_names', 'Scores', 'held_out_scores', 'figure_of']
 
 # %% ../../../nbs/toolbox/cli/reports.ipynb #88a37c64
+import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..._engine.arrays import Array
+from ..._engine.cells.bounds import GivenBounds
 from ...conformal import PredictionBands, prediction_bands
 from distnn_lit.evaluation import (
     column_barycenter,
@@ -33,6 +35,7 @@ class BandRequest(NamedTuple):
 
     coverage: float
     t: Sequence[float] | None = None
+    bounds: GivenBounds = None
 
 
 class Fit(NamedTuple):
@@ -46,7 +49,15 @@ def fit(Y: DistMatrix, method: Method, seed: int, request: BandRequest | None) -
     """Complete `Y`. Bands bring their own completion, so it is not made twice."""
     if request is None:
         return Fit(method(Y), None)
-    bands = prediction_bands(Y, method, request.coverage, seed, t=request.t)
+    bands = prediction_bands(
+        Y,
+        method,
+        request.coverage,
+        seed,
+        t=request.t,
+        bounds=request.bounds,
+        progress=sys.stderr.isatty(),
+    )
     return Fit(bands.completion, bands)
 
 
@@ -57,11 +68,17 @@ def tidy_table(fitted: Fit, levels: Sequence[float], alpha: float) -> pd.DataFra
     return fitted.bands.summary(alpha)
 
 
-def with_label_names(table: pd.DataFrame, row: str, col: str) -> pd.DataFrame:
-    """Head the labels with the user's names, unless another column has one of them."""
-    names = {"row": row, "col": col}
+def with_label_names(
+    table: pd.DataFrame, rows: list[str], cols: list[str] | None
+) -> pd.DataFrame:
+    """Head the labels with the user's names, unless another column has one of them.
+
+    Labels of several parts have theirs already, and a wide table's columns have none.
+    """
+    given = {"row": rows, "col": cols or []}
+    names = {axis: parts[0] for axis, parts in given.items() if len(parts) == 1}
     others = set(table.columns) - names.keys()
-    if row in others or col in others:
+    if others.intersection(names.values()):
         return table
     return table.rename(columns=names)
 

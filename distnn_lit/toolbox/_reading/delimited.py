@@ -137,7 +137,7 @@ def _arrow_columns(
     from pyarrow import csv as arrow
 
     names = [str(position) for position in range(width)]
-    kept = [names[position] for position in positions]
+    kept = [names[position] for position in set(positions)]
     reading = arrow.ReadOptions(
         column_names=names, use_threads=False, block_size=len(block) + 1
     )
@@ -149,7 +149,7 @@ def _arrow_columns(
         table = arrow.read_csv(pa.BufferReader(block), reading, parsing, converting)
     except pa.ArrowInvalid:
         return None
-    return [table[name].combine_chunks() for name in kept]
+    return [table[names[position]].combine_chunks() for position in positions]
 
 # %% ../../../nbs/toolbox/reading/delimited.ipynb #2e98dbcc
 class _Block(NamedTuple):
@@ -160,12 +160,15 @@ class _Block(NamedTuple):
 
 
 class _BodyReader:
-    """Reads the records below a header, keeping the fields at `positions`."""
+    """Reads the records below a header, keeping the wanted fields."""
 
-    def __init__(self, data: bytes, header: Header, positions: list[int]) -> None:
+    def __init__(self, data: bytes, header: Header, wanted: Wanted) -> None:
+        positions = wanted.positions(header.fields)
         self.data = data
         self.sep = header.sep
-        self.positions = positions
+        self.names = list(positions)
+        self.positions = list(positions.values())
+        self.last_needed = max(positions[n] for n in positions if wanted.asks_for(n))
         self.width = len(header.fields)
         self.usual_width = _usual_width(data, header)
         self.stream = io.BytesIO(data)
@@ -209,6 +212,7 @@ class _BodyReader:
             while self.stream.tell() < end:
                 fields = next(records)
                 if len(fields) == self.width or self._is_usable(fields):
+                    fields += [""] * (self.width - len(fields))
                     lines.append(self.next_line)
                     kept.append(fields)
                 self.next_line = first_line + records.line_num
@@ -232,14 +236,14 @@ class _BodyReader:
         filled = [k for k, field in enumerate(fields) if field.strip(PADDING)]
         if not filled:
             return False
-        if max(self.positions) < len(fields) < self.width:
+        if self.last_needed < len(fields) < self.width:
             return True
         if len(fields) == 1 or fields[0].startswith("#"):
             self.remark_lines.append(self.next_line)
             return False
         extras_are_blank = filled[-1] < self.width < len(fields)
         is_usual = len(fields) == self.usual_width
-        shift_would_show = self.width - 1 in self.positions
+        shift_would_show = self.last_needed == self.width - 1
         if extras_are_blank and (is_usual or shift_would_show):
             return True
         raise self._wrong_width(fields)
@@ -258,13 +262,12 @@ class _BodyReader:
 # %% ../../../nbs/toolbox/reading/delimited.ipynb #0e9a80a5
 def read_delimited(data: bytes, header: Header, wanted: Wanted) -> pd.DataFrame:
     """The wanted columns of the UTF-8 text below `header`, indexed by line."""
-    positions = wanted.positions(header.fields)
-    reader = _BodyReader(data, header, list(positions.values()))
+    reader = _BodyReader(data, header, wanted)
     blocks = list(reader.blocks())
     note_skipped(reader.remark_lines, "of text outside the table")
     columns = {
         name: from_arrow(pa.chunked_array([block.columns[k] for block in blocks]))
-        for k, name in enumerate(positions)
+        for k, name in enumerate(reader.names)
     }
     lines = np.concatenate([block.lines for block in blocks])
     return pd.DataFrame(columns, index=lines)

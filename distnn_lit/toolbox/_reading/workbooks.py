@@ -8,7 +8,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from itertools import islice
+from itertools import compress, islice
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import pandas as pd
@@ -132,12 +132,13 @@ def _read(data: bytes, wanted: Wanted, name: str | None) -> pd.DataFrame:
     positions = wanted.positions(header.fields)
     first_line = header.line + 1
     sheet = sheets[header.title]
+    asked_for = [wanted.asks_for(name) for name in positions]
     records = []
     blanks = set()
     for line in sheet.iter_rows(min_row=first_line, max_col=len(header.fields)):
         cells = [line[position] for position in positions.values()]
         records.append([_content(cell) for cell in cells])
-        for cell in cells:
+        for cell in compress(cells, asked_for):
             lacks_number = cell.value is None and cell.data_type == NUMBER_CELL
             if lacks_number and not isinstance(cell, EmptyCell):
                 blanks.add(cell.coordinate)
