@@ -7,7 +7,7 @@ the result with `holdout`. Draw it with `plot_grid`, `plot_distribution`, `plot_
 from typing import TYPE_CHECKING, Any
 
 from . import _legacy as _legacy  # for the first release's pickles and lessons
-from . import bridge, rates, simulate, uniform
+from . import bridge, rates, simulate, uniform, vectors
 from .bands import Band, confidence_band
 from .barycenters import barycenter
 from .blend import complete_blend
@@ -81,6 +81,7 @@ __all__ = [
     "simulate",
     "tune_eta",
     "uniform",
+    "vectors",
     "w2",
     "w2_squared",
 ]

@@ -49,6 +49,18 @@ def test_every_kind_of_band_is_scored_in_every_setting(benchmark, tmp_path, caps
     assert scores == len(bands.KINDS) * len(bands.HARDER)
 
 
+def test_cells_of_vectors_are_timed_and_scored(benchmark, monkeypatch, capsys):
+    cells = benchmark("vector_cells")
+    monkeypatch.setattr(cells, "DRAWS", 10)
+    monkeypatch.setattr(cells, "CORRELATED_SHAPE", (6, 3, 5))
+    assert cells.read_every_estimate(cells.simulated((4, 3, 5, 3)), "all") == 12
+    cells.flights(seeds=2, destinations=3)
+    cells.dependence(seeds=2)
+    printed = capsys.readouterr().out
+    assert printed.count("| Pooled column |") == 2
+    assert "nan" not in printed
+
+
 def test_every_speed_case_returns_numbers_to_compare(benchmark):
     for name, case in benchmark("cases").CASES.items():
         result = case.work(shrink=1000)()

@@ -25,8 +25,23 @@ def weighted_matrix(kind="weight"):
     return dn.DistMatrix.from_frame(table, "r", "c", "v", **{kind: "w"})
 
 
+def vector_matrix():
+    clouds = np.random.default_rng(0).normal(size=(4, 3, 5, 2))
+    return dn.vectors.VectorMatrix.from_cells(clouds).hide(np.eye(4, 3))
+
+
+def cloud_table(cloud):
+    return pd.DataFrame(cloud.points)
+
+
 # For each example: how to make it, and how to get a table or a text out of it.
 EXAMPLES = {
+    "cloud": (lambda: vector_matrix()[0, 1], cloud_table),
+    "vector_matrix": (vector_matrix, lambda V: cloud_table(V[0, 1])),
+    "vector_completion": (
+        lambda: dn.vectors.complete(vector_matrix()),
+        lambda c: cloud_table(c[0, 0]),
+    ),
     "weights": (weighted_matrix, lambda Y: Y.to_frame()),
     "counts": (lambda: weighted_matrix("count").T, lambda Y: Y.to_frame()),
     "levels": (lambda: weighted_matrix("level"), lambda Y: Y.to_frame()),
