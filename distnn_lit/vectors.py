@@ -28,6 +28,7 @@ from ._engine.stored import Stored
 from ._engine.text import counted
 from ._engine.vectors import inputs
 from distnn_lit._engine.vectors.roots import (
+    FLAT,
     Parts,
     rotations,
     squared_distances,
@@ -550,9 +551,12 @@ class VectorCompletion(Stored):
     def _bounded(self, points: Array) -> Array:
         """`points`, clipped in place. Without bounds, warn once of a new negative."""
         for k, name in enumerate(self.matrix.names):
+            # A zero may be rounded to -1e-17, which does not count.
+            is_negative = points[:, k].min() < -FLAT * np.abs(points[:, k]).max()
             if name in self._bounds:
-                points[:, k] = np.clip(points[:, k], *self._bounds[name])
-            elif k in self._never_negative and points[:, k].min() < 0:
+                low, high = self._bounds[name]
+                points[:, k] = points[:, k].clip(low, high)
+            elif is_negative and k in self._never_negative:
                 self._never_negative.remove(k)
                 note_if_negative(self.matrix.coordinate(name), points[:, k])
         return points

@@ -237,6 +237,14 @@ def test_bounds_clip_and_their_absence_warns_once():
         vectors.complete(V, bounds={"x": (0, 10)})
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_zero_that_rounds_below_itself_draws_no_warning():
+    counts = np.random.default_rng(0).poisson(1, (2, 10, 20, 2))
+    c = completed(counts)  # each cell's one neighbour is carried to itself
+    for j in range(10):
+        assert np.allclose(c[0, j], counts[1, j])
+
+
 @pytest.fixture
 def table():
     return pd.DataFrame(
