@@ -75,7 +75,7 @@ def bures_squared(a: ArrayLike | Cloud, b: ArrayLike | Cloud) -> float:
 
 # %% ../nbs/21_vectors.ipynb #aa7b12c9
 _SETTLED = 1e-10  # a step this small, relative to the root, ends the turns
-_MOST_TURNS = 500  # about ten are usual; nearly flat clouds can creep on for long
+_MOST_TURNS = 500  # a few are usual; nearly flat clouds can creep on for long
 
 
 def _barycenter_root(roots: Array) -> Array:
