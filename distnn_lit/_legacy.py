@@ -17,7 +17,7 @@ from types import ModuleType, SimpleNamespace
 import numpy as np
 
 from . import evaluation
-from ._engine.arrays import Array
+from ._engine.arrays import Array, spans
 from ._engine.averages.corners import why_no_rectangle
 from ._engine.spelling.messages import TableError, TableWarning
 from ._engine.stored import UPGRADES, State
@@ -128,11 +128,13 @@ _answer_old_names(evaluation)
 # %% ../nbs/legacy.ipynb #910200b8
 def _matrix_state(old: State) -> State:
     """The state of a matrix, from its attributes."""
+    # A hidden or transposed matrix shared its samples, so they may be in any order.
+    at = spans(old["_starts"].ravel(), old["counts"].ravel())
+    times = old["_times"]
     cells = {
-        "values": old["_values"],
+        "values": old["_values"][at],
         "counts": old["counts"],
-        "times": old["_times"],
-        "starts": old["_starts"],
+        "times": None if times is None else times[at],
     }
     return {"rows": old["rows"], "cols": old["cols"], "cells": cells}
 

@@ -64,19 +64,16 @@ def public_names():
         if "._" not in found.name and not found.ispkg:
             module = import_module(found.name)
             for name in module.__all__:
-                thing, path = (
-                    getattr(module, name),
-                    f"{found.name.removeprefix('distnn_lit.')}.{name}",
-                )
-                lines |= {path} if name in names else set(describe(path, thing))
+                thing = getattr(module, name)
+                path = f"{found.name.removeprefix('distnn_lit.')}.{name}"
+                at_the_top = name in names and getattr(dn, name) is thing
+                lines |= {path} if at_the_top else set(describe(path, thing))
     return lines
 
 
 def test_the_public_names_and_signatures_are_the_pinned_ones():
-    pinned, found = (
-        set((ROOT / "tests/public_names.txt").read_text("utf-8").splitlines()),
-        public_names(),
-    )
+    pinned = set((ROOT / "tests/public_names.txt").read_text("utf-8").splitlines())
+    found = public_names()
     assert sorted(pinned - found) == [], "these were promised, and are gone or changed"
     assert sorted(found - pinned) == [], (
         "make these private, or add them to tests/public_names.txt"
