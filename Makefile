@@ -32,8 +32,8 @@ test: $(VENV)/.has-dev
 	$(BIN)/mypy
 	$(BIN)/python tools/export.py --check
 	$(BIN)/python tools/run_notebooks.py
-	$(BIN)/python tools/book.py
-	BUILT_BOOK=build/book $(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/python tools/book.py build/test-book --live 01 03
+	BUILT_BOOK=build/test-book $(BIN)/pytest -q -n 2 --dist worksteal
 
 export: $(VENV)/.has-dev
 	$(BIN)/ruff format -q .

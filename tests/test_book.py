@@ -1,6 +1,7 @@
 """The book, as a reader with a phone and no network sees it."""
 
 import inspect
+import json
 import os
 import re
 from pathlib import Path
@@ -9,14 +10,27 @@ import book
 import pytest
 from browser import BROKEN_MATHS
 from docstrings import as_markdown
-from notebooks import NOTEBOOKS, ROOT, prose, tagged, write_notebook
+from notebooks import LESSONS, NOTEBOOKS, ROOT, prose, tagged, write_notebook
+from pencil import form_html, pencil_exercises
 
 import distnn_lit as dn
 from distnn_lit.toolbox.course import write_course
+from distnn_lit.toolbox.exercises import Exercise, answer_key
 
 PHONE = {"width": 375, "height": 700}
+LAPTOP = {"width": 1265, "height": 720}  # 1280, less a scroll bar
+LIVE = ["01_quantiles", "03_barycenters"]  # the lessons whose frames `make test` draws
 SEARCH_MILLISECONDS = 60_000
 WIDGET = re.compile(r"^interact\(", re.MULTILINE)
+WRAPPED_OR_CUT = """blocks => blocks
+    .filter(pre => getComputedStyle(pre).whiteSpace != 'pre'
+        || pre.scrollWidth > pre.clientWidth)
+    .map(pre => 'too wide for a laptop: ' + pre.textContent.slice(0, 40))"""
+SUBMIT_EACH = """(form, answers) => answers.map(answer => {
+    form.querySelector('input').value = answer;
+    form.requestSubmit();
+    return form.querySelector('[role=status]').textContent;
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -24,19 +38,22 @@ def site(tmp_path_factory):
     if os.getenv("BUILT_BOOK"):  # `make test` has just built it
         return Path(os.environ["BUILT_BOOK"]).resolve()
     folder = tmp_path_factory.mktemp("book")
-    assert book.build(write_course(folder / "course").folder, folder / "site") == 0
+    course = write_course(folder / "course").folder
+    assert book.build(course, folder / "site", LIVE) == 0
     return folder / "site"
 
 
 def assert_folded_and_captioned(article, notebook):
-    """Solutions and checks start folded, and each widget has its still."""
+    """Solutions and checks start folded, and each widget is live or has its still."""
     solutions = article.locator("details:not([open], .hide)")
     assert solutions.count() >= len(tagged(notebook, "solution"))
     checks = article.locator("details.hide:not([open])")
     assert checks.count() == len(tagged(notebook, "check"))
     widgets = [cell for cell in notebook.cells if WIDGET.search(cell.source)]
-    stills = article.locator(".cell_output:has(.still):has(img)")
+    stills = article.locator(".cell_output:has(.still, .live-widget):has(img)")
     assert stills.count() >= len(widgets)
+    code = article.locator(".cell_input pre").all_text_contents()
+    assert not re.search(r"^#\|", "\n".join(code), re.MULTILINE)
 
 
 def faults_of(page, site, name):
@@ -52,6 +69,11 @@ def faults_of(page, site, name):
     faults = page.evaluate(BROKEN_MATHS, "article")
     if page.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
         faults.append("wider than a phone")
+    if name in LESSONS:
+        assert article.locator("form.pencil").count(), f"{name} has no pencil exercise"
+        page.set_viewport_size(LAPTOP)
+        faults += article.locator(".cell_input pre").evaluate_all(WRAPPED_OR_CUT)
+        page.set_viewport_size(PHONE)
     return faults
 
 
@@ -84,6 +106,95 @@ def test_every_page_fits_a_phone_shows_its_maths_and_asks_nothing_of_another_sit
     assert [url for url in requests if not url.startswith(our_own)] == []
 
 
+def shown_frame(widget):
+    """The address and the description of the picture that a widget has loaded."""
+    picture = widget.locator("img").first
+    picture.scroll_into_view_if_needed()
+    picture.evaluate("image => image.decode()")
+    return picture.get_attribute("src"), picture.get_attribute("alt")
+
+
+@pytest.mark.parametrize("lesson", LIVE)
+def test_each_control_works_by_keyboard_and_loads_only_its_frame(site, page, lesson):
+    fetched = set()
+    page.on("request", lambda request: fetched.add(request.url))
+    page.set_viewport_size(PHONE)
+    page.goto((site / f"{lesson}.html").as_uri())
+    widget = page.locator(".live-widget").first
+    controls = widget.locator("input[type=range], select").all()
+    opening = shown_frame(widget)
+    assert controls
+    for control in controls:
+        is_slider = control.get_attribute("type") == "range"
+        there, back = ("Right", "Left") if is_slider else ("Down", "Up")
+        control.press(f"Arrow{there}")
+        widget.locator(f"img[src='{opening[0]}']").wait_for(state="detached")
+        address, description = shown_frame(widget)
+        assert (site / address).read_bytes() != (site / opening[0]).read_bytes()
+        if is_slider:
+            reading = control.get_attribute("aria-valuetext")
+            label = control.evaluate("control => control.labels[0].textContent")
+            assert f"{label} = {reading}" in description
+        assert "Across: " in description
+        control.press(f"Arrow{back}")
+        widget.locator(f"img[src='{opening[0]}']").wait_for()
+        assert shown_frame(widget) == opening
+    assert sum("/frames/" in url for url in fetched) == 1 + len(controls)
+
+
+def test_a_tap_shows_the_frame_that_was_drawn_for_that_setting(site, page):
+    phone = page.context.browser.new_page(viewport=PHONE, has_touch=True)
+    phone.goto((site / "01_quantiles.html").as_uri())
+    phone.get_by_label("law", exact=True).select_option(label="uniform")
+    phone.get_by_label("samples n").tap(position={"x": 2, "y": 20})
+    # The first part is the controls' reading, and the second the figure's own title.
+    picture = phone.get_by_alt_text("law = uniform, samples n = 2.")
+    assert "samples of 2, uniform" in picture.get_attribute("alt")
+
+
+def open_forms(page, exercises):
+    """A bare page with the book's form for each exercise."""
+    script = (book.TOOLS / "sphinx/static/pencil.js").read_text(encoding="utf-8")
+    page.set_content(f"<script>{script}</script>{''.join(map(form_html, exercises))}")
+    return page.locator("form").all()
+
+
+def attempts(key):
+    """Right, mistaken, rounded, high, low and misshapen answers."""
+    answers = [key["expected"], *(wrong for wrong, _ in key["mistakes"])]
+    answers += [*key["roundings"], 98765, -0.125, [7, 7], [7], "perhaps"]
+    if isinstance(key["expected"], float):
+        answers += [key["expected"] * (1 + k * key["rtol"]) for k in (0.9, -1.1)]
+    if isinstance(key["expected"], list):
+        answers.append(key["expected"][::-1])
+    return answers
+
+
+def test_the_book_and_the_notebook_give_each_answer_the_same_verdict(page):
+    exercises = [Exercise("Wide", mistakes=[("narrow", "No.")], hint="Think.")]
+    for name in LESSONS:
+        for of_one_cell in pencil_exercises(NOTEBOOKS[name]).values():
+            exercises += of_one_cell
+    assert len(exercises) > len(LESSONS)
+    for exercise, form in zip(exercises, open_forms(page, exercises), strict=True):
+        answers = attempts(answer_key(exercise))
+        in_the_book = form.evaluate(SUBMIT_EACH, list(map(json.dumps, answers)))
+        assert in_the_book == [repr(exercise.check(answer)) for answer in answers]
+
+
+def test_an_answer_may_be_arithmetic_and_is_never_run(page):
+    number, pair = open_forms(page, [Exercise(-0.25), Exercise([1, 0.5])])
+    right = ["-1/4", "−.25", "-2^-2", "1 - 5 * 2**-2", "-np.sqrt(1/16)", "-25e-2"]
+    assert set(number.evaluate(SUBMIT_EACH, right)) == {"Right."}
+    assert set(pair.evaluate(SUBMIT_EACH, ["1, 1/2", "(1, .5)", "[1,.5,]"])) == {
+        "Right."
+    }
+    unreadable = ["1 +", "(1", "1 2", "[1] * 2", "alert(1)", "<b>1</b>", "1..2", "[]"]
+    for verdict in number.evaluate(SUBMIT_EACH, unreadable):
+        assert "could not be read" in verdict
+    assert number.evaluate(SUBMIT_EACH, [" "]) == ["Your turn. Type an answer first."]
+
+
 def test_the_reference_links_each_public_name_to_the_cell_that_defines_it(site):
     api = (site / "api.html").read_text(encoding="utf-8")
     for name in dn.__all__:
@@ -94,6 +205,14 @@ def test_the_reference_links_each_public_name_to_the_cell_that_defines_it(site):
         html = (site / lesson).read_text(encoding="utf-8")
         cell = html.split(f'id="{anchor}"')[1].split("</pre>")[0]
         assert re.search(rf"(def|class) {name}\b", re.sub("<[^>]*>", "", cell))
+
+
+def test_the_reference_shows_parameters_as_a_list_and_examples_as_code(site):
+    api = (site / "api.html").read_text(encoding="utf-8")
+    entry = api.split('id="distnn_lit.complete"')[1].split('class="sig sig-object')[0]
+    assert re.search(r"<strong>Parameters</strong></p>\s*<ul", entry)
+    assert re.search(r"(?s)<strong>Examples</strong>.*highlight-pycon", entry)
+    assert "-----" not in api
 
 
 DOCSTRING = """Add up.
@@ -145,7 +264,7 @@ def test_a_docstrings_sections_become_lists_and_its_example_becomes_code():
 def test_the_contents_follow_the_folders(tmp_path):
     for name in ["index", "04_a", "19_b", "results", "engine/c", "engine/new/d"]:
         write_notebook(tmp_path / f"{name}.ipynb", prose("# A title"))
-    book.prepare(tmp_path)
+    book.prepare(tmp_path, frames={})
     sidebar = book.sidebar(tmp_path)
     assert "II. The method\n\n04_a\n" in sidebar
     assert "IV. Practice\n\n19_b\n" in sidebar

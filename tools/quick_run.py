@@ -25,19 +25,26 @@ NEEDS_A_KERNEL = re.compile(r"ipywidgets|interact|Exercise\(|n_jobs|joblib|dask"
 PATIENCE = 120  # seconds
 
 
-def run_cells(sources: list[str], folder: str) -> None:
-    """In a process of its own: run the cells, and exit with 1 at the first error."""
+def new_shell() -> Any:
+    """An IPython shell in this process, whose figures appear nowhere."""
     import matplotlib.pyplot as plt
     from IPython.core.interactiveshell import InteractiveShell
     from traitlets.config import Config
+
+    plt.switch_backend("agg")
+    config = Config({"HistoryManager": {"enabled": False}})
+    return InteractiveShell.instance(config=config)
+
+
+def run_cells(sources: list[str], folder: str) -> None:
+    """In a process of its own: run the cells, and exit with 1 at the first error."""
+    import matplotlib.pyplot as plt
 
     os.chdir(folder)
     nowhere = os.open(os.devnull, os.O_WRONLY)
     for stream in (sys.stdout, sys.stderr):
         os.dup2(nowhere, stream.fileno())
-    plt.switch_backend("agg")
-    config = Config({"HistoryManager": {"enabled": False}})
-    shell: Any = InteractiveShell.instance(config=config)
+    shell = new_shell()
     # An error in displaying a result is shown, and not raised.
     shown_errors = []
     shell.showtraceback = lambda *details, **_: shown_errors.append(details)

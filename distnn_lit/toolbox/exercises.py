@@ -103,6 +103,8 @@ _LONGEST_QUOTE = 80  # letters, so that a message stays within a few lines
 _QUOTED_DIGITS = 6
 _QUOTED_ENTRIES = 8
 _FEWEST_DIGITS = 2  # one digit can agree by chance
+_WRONG_KIND_ADVICE = "Read again what the question asks for."
+_ROUNDED_ADVICE = "It is only rounded too far: keep more digits."
 
 
 def _brief(value: object) -> str:
@@ -152,16 +154,19 @@ def _is_wrong_kind(answer: object, expected: object) -> bool:
     return got.shape != want.shape
 
 
-def _is_rounded(got: Array, want: Array) -> bool:
-    """Whether `got` is `want`, rounded to a few digits or decimal places."""
+def _roundings(want: Array) -> Iterator[Array]:
+    """`want`, rounded to a few digits or decimal places in each way."""
     for digits in range(_FEWEST_DIGITS, _QUOTED_DIGITS + 1):
         significant = [float(f"{entry:.{digits}g}") for entry in want.flat]
-        if np.array_equal(got.ravel(), significant, equal_nan=True):
-            return True
+        yield np.reshape(significant, want.shape)
         to_places = np.round(want, digits)
-        if to_places.any() and np.array_equal(got, to_places, equal_nan=True):
-            return True
-    return False
+        if to_places.any():
+            yield to_places
+
+
+def _is_rounded(got: Array, want: Array) -> bool:
+    """Whether `got` is one of the `_roundings` of `want`."""
+    return any(np.array_equal(got, near, equal_nan=True) for near in _roundings(want))
 
 
 def _first_difference(answer: object, expected: object, rtol: float) -> str:
@@ -357,11 +362,11 @@ class Exercise(Stored):
     def _general_advice(self, answer: object, expected: object) -> str:
         """The advice for a result that no typical mistake explains."""
         if _is_wrong_kind(answer, expected):
-            return "Read again what the question asks for."
+            return _WRONG_KIND_ADVICE
         got = _numbers(answer)
         want = _numbers(expected)
         if got is not None and want is not None and _is_rounded(got, want):
-            return "It is only rounded too far: keep more digits."
+            return _ROUNDED_ADVICE
         return self._hint
 
     def _explain(self, results: list[object], first_wrong: int) -> Verdict:
@@ -395,6 +400,39 @@ def _direction(answer: object, expected: object) -> str:
         if got < want:
             return f"{_brief(answer)} is too low."
     return f"{_brief(answer)} is not it."
+
+# %% ../../nbs/toolbox/exercises.ipynb #5e0b7a22
+def _as_typed(answer: object) -> object:
+    """An answer as a word, a number or nested lists; None if JSON cannot hold it."""
+    if isinstance(answer, str):
+        return answer
+    numbers = _numbers(answer)
+    if numbers is None or not np.isfinite(numbers).all():
+        return None
+    return numbers.tolist()
+
+
+def answer_key(exercise: Exercise) -> dict[str, Any] | None:
+    """An exercise as data for JSON, or None if only Python can check it."""
+    if exercise._cases is not None or exercise._tidy is not None:
+        return None
+    (expected,) = exercise._expected
+    if _as_typed(expected) is None:
+        return None
+    want = _numbers(expected)
+    return {
+        "expected": _as_typed(expected),
+        "kind": _kind(expected),
+        "mistakes": [(_as_typed(wrong), advice) for wrong, advice in exercise.mistakes],
+        "roundings": [] if want is None else [r.tolist() for r in _roundings(want)],
+        "hint": exercise._hint,
+        "wrong_kind_advice": _WRONG_KIND_ADVICE,
+        "rounded_advice": _ROUNDED_ADVICE,
+        "rtol": exercise._rtol,
+        "rounding": _ROUNDING,
+        "digits": _QUOTED_DIGITS,
+        "looks": {status: look._asdict() for status, look in _LOOKS.items()},
+    }
 
 # %% ../../nbs/toolbox/exercises.ipynb #ab382f6f
 _CHECK_TITLE = "# The check"
