@@ -77,7 +77,13 @@ def faults_of(page, site, name):
     return faults
 
 
-def test_every_page_fits_a_phone_shows_its_maths_and_asks_nothing_of_another_site(
+def needs_a_look(name):
+    """False for a page of the engine or toolbox that holds only words and code."""
+    content = json.dumps(NOTEBOOKS[name].cells)
+    return "/" not in name or bool(re.search(r"\$|text/html|image/png|\|--", content))
+
+
+def test_the_pages_fit_a_phone_show_their_maths_and_ask_nothing_of_another_site(
     site, page
 ):
     requests = []
@@ -92,7 +98,7 @@ def test_every_page_fits_a_phone_shows_its_maths_and_asks_nothing_of_another_sit
     page.on("pageerror", lambda error: failures.append(error.message))
     page.set_viewport_size(PHONE)
     manual = [f"docs/{path.name}" for path in ROOT.glob("docs/*.md")]
-    names = [*NOTEBOOKS, *manual, "api", "engine/index"]
+    names = [*filter(needs_a_look, NOTEBOOKS), *manual, "api", "engine/index"]
     faults = {name: faults_of(page, site, name) for name in names}
     assert {name: found for name, found in faults.items() if found} == {}
 

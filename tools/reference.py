@@ -3,6 +3,7 @@
 import ast
 import builtins
 import copy
+import importlib
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -44,8 +45,8 @@ def label(page: str, cell: NotebookNode) -> str:
 
 def public_home(name: str, module: str) -> str | None:
     """Whence users import what `module` defines under `name`, if they may."""
-    at_the_top = getattr(distnn_lit, name, None)
-    if getattr(at_the_top, "__module__", None) == module:
+    defined = getattr(importlib.import_module(module), name)
+    if getattr(distnn_lit, name, None) is defined:
         return "distnn_lit"
     is_private = name.startswith("_") or "._" in module
     return None if is_private else module
