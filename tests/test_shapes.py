@@ -82,7 +82,7 @@ def test_weights_are_read_as_values_are_written():
     [
         ("weight", "-1", "weight on line 3 is negative"),
         ("weight", "", "weight on line 3 is blank"),
-        ("weight", "heavy", "'heavy' on line 3 is not a number"),
+        ("weight", "heavy", "'heavy' on line 3 is not a number$"),
         ("count", "2.5", "count on line 3 is not a whole number"),
         ("level", "50", "level on line 3 is over 1"),
         ("level", "1", r"cell \('a', 'x'\) gives the level 1 more than once"),
@@ -214,8 +214,9 @@ def test_where_names_what_it_does_not_find():
 
 
 def test_where_prefers_the_exact_spelling():
-    text = column("id", ["7", "007"])
-    assert read(text, where={"id": "007"})["a", "x"].values.tolist() == [2]
+    text = column("id", ["7", "007", "7.0"])
+    with pytest.warns(dn.TableWarning, match="also has '007', which was left out"):
+        assert read(text, where={"id": 7})["a", "x"].values.tolist() == [1, 3]
 
 
 # Several files
@@ -278,9 +279,11 @@ def test_stata_gives_labels_their_names_and_values_their_codes(version):
         dn.read_table(io.BytesIO(file.getvalue()[:200]), *NAMES)
 
 
-def test_a_sas_transport_file_keeps_its_zeros():
+@pytest.mark.parametrize("file", ["pay.xpt", "pay.sas7bdat.gz"])
+def test_a_sas_file_keeps_its_zeros_and_its_accents(file):
+    # Both files hold four made-up lines, and were written with ReadStat.
     names = ("year", "area", "pay", "day")
-    Y = dn.read_table(FILES / "pay.xpt", *names, weight="wt", dates="sas")
+    Y = dn.read_table(FILES / file, *names, weight="wt", dates="sas")
     assert (Y.rows, Y.cols) == ((2001, 2002), ("Oslo", "Zürich"))
     assert Y[2001, "Zürich"].values.tolist() == [10, 90]
     assert Y[2002, "Oslo"].mean() == 0
@@ -317,6 +320,21 @@ def test_a_parquet_uuid_is_a_label(tmp_path):
     assert dn.read_table(tmp_path / "ids", *NAMES).rows == (str(name),)
 
 
+@pytest.mark.skipif(not hasattr(pa, "string_view"), reason="an older Arrow")
+def test_categories_as_polars_stores_them(tmp_path):
+    codes = pa.array([1, 0], pa.uint32())
+    names = pa.array(["W10", "W2"], pa.string_view())
+    r, c = (
+        pa.DictionaryArray.from_arrays(codes, names, ordered=o) for o in (False, True)
+    )
+    table = pa.table({"r": r, "c": c, "v": [1, 2]})
+    with pa.ipc.new_file(tmp_path / "saved", table.schema) as file:
+        file.write(table)
+    Y = dn.read_table(tmp_path / "saved", *NAMES)
+    assert (Y.rows, Y.cols) == (("W2", "W10"), ("W10", "W2"))
+    assert_same(Y, dn.DistMatrix.from_frame(table, *NAMES))
+
+
 def test_any_table_that_speaks_arrow_is_a_frame():
     frame = pd.DataFrame({"r": ["W10", "W2"], "c": [1, 1], "v": [1.5, None]})
     table = pa.Table.from_pandas(frame)
@@ -346,6 +364,8 @@ def test_any_table_that_speaks_arrow_is_a_frame():
         ["Mon", "Tues", "Thurs", "Sun"],
         ["$900", "$1,000.50"],
         ["1-4", "5", "6-9"],
+        ["1999-00", "2011-12", "2012-13"],
+        ["2023/52", "2024/01", "unknown"],
     ],
 )
 def test_labels_sort_alike_by_either_route(labels):
@@ -385,6 +405,9 @@ def test_a_frame_with_ambiguous_dates_is_read_with_a_note():
         ("St Ives", "St. Ives", True),
         ("New York", "new_york", True),
         ("Zurich", "Zürich", True),
+        ("Oslo", "Ｏｓｌｏ", True),
+        ("Juan A.", "Juana", False),
+        ("0E0", "0E8", False),
         ("A", "A-", False),
         ("C", "C++", False),
         ("v1.1", "v11", False),

@@ -126,7 +126,11 @@ def _parse_times(column: Column, notation: Notation) -> Column:
 # %% ../../nbs/toolbox/tables.ipynb #4c262186
 def _parse_weights(column: Column, weighing: Weighing, notation: Notation) -> Column:
     """A column of weights, counts or levels. A bad one is refused, with its line."""
-    numbers = parse_numbers(column, notation._replace(na=()))
+    try:
+        numbers = parse_numbers(column, notation._replace(na=()))
+    except TableError as error:  # `na` cannot help, since a blank is refused too
+        cause, *remedies = error.args
+        raise TableError(cause, *(r for r in remedies if r.option != "na")) from None
     bad = first_bad_number(numbers, weighing)
     if bad is not None:
         position, fault = bad

@@ -99,7 +99,7 @@ def note_mixed_kinds(spare: pd.DataFrame, labels: pd.DataFrame) -> bool:
     return False
 
 # %% ../../../nbs/toolbox/reading/hints.ipynb #76b586e2
-LINES_INSPECTED = 50_000  # enough to see a pattern, and quick
+LINES_INSPECTED = 20_000  # enough to see a pattern, and quick
 MOST_LEVELS = 201  # every half of a percent
 LEVEL_DECIMALS = 4
 SINGLE_ROUNDING = 1e-7  # Stata stores numbers in single precision
@@ -191,10 +191,11 @@ def _is_nines(number: float) -> bool:
 
 
 def _far_codes(values: Array) -> list[float]:
-    """The codes of nines that lie far outside the other `values`, which are finite."""
-    if not (_is_nines(values.min()) or _is_nines(values.max())):
+    """The codes of nines that lie far outside the other `values`. NaN is a blank."""
+    ends = [extreme.reduce(values, initial=np.nan) for extreme in (np.fmin, np.fmax)]
+    if not any(map(_is_nines, ends)):
         return []
-    distinct, counts = np.unique(values, return_counts=True)
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     at_bottom = len(list(takewhile(_is_nines, distinct)))
     if at_bottom == len(distinct):
         return []
@@ -214,12 +215,10 @@ def _far_codes(values: Array) -> list[float]:
 def note_codes(columns: dict[str, Array]) -> None:
     """Note the first of the `columns` of values that has far-off codes of nines."""
     for name, values in columns.items():
-        given = values[~np.isnan(values)]
-        codes = [spelled(code) for code in _far_codes(given)] if len(given) else []
+        codes = [spelled(code) for code in _far_codes(values)]
         if codes:
-            remedies = [Remedy("na", code, "if that means missing") for code in codes]
+            likewise = ", and likewise for the rest" if len(codes) > 1 else ""
+            remedy = Remedy("na", codes[0], f"if that means missing{likewise}")
             far = " and ".join(codes)
-            note(
-                f"column {shown(name)} has {far}, far from its other values", *remedies
-            )
+            note(f"column {shown(name)} has {far}, far from its other values", remedy)
             return

@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api.extensions import ExtensionArray
 
+from ..._engine.cells.arrow_tables import usual_categories
 from ..._engine.spelling.fields import from_arrow
 from ..._engine.spelling.messages import TableError, shown
 from .header import Wanted
@@ -44,8 +45,7 @@ def _own_order(column: pa.ChunkedArray, by_pandas: bool) -> ExtensionArray | Non
     kind = column.type
     if not (kind.ordered or by_pandas):
         return None
-    signed = column.cast(pa.dictionary(pa.int64(), kind.value_type, kind.ordered))
-    fields: pd.Categorical = signed.to_pandas().array
+    fields: pd.Categorical = column.to_pandas().array
     is_chosen = kind.ordered or not fields.categories.is_monotonic_increasing
     return fields if is_chosen else None
 
@@ -62,10 +62,11 @@ def _fields(column: pa.ChunkedArray, name: str, by_pandas: bool) -> ExtensionArr
     kind = column.type
     fields: ExtensionArray | None
     if pa.types.is_dictionary(kind):
+        column = usual_categories(column)
         fields = _own_order(column, by_pandas)
         if fields is not None:
             return fields
-        kind = kind.value_type
+        kind = column.type.value_type
     if isinstance(kind, pa.BaseExtensionType):
         if kind.extension_name in PANDAS_TYPES:
             fields = pa.table([column], [name]).to_pandas()[name].array
