@@ -7,6 +7,7 @@ __all__ = ['complete']
 
 # %% ../nbs/09_completion.ipynb #46729a7f
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -15,10 +16,10 @@ from ._engine.averages import exact
 from ._engine.cells.labelled import cells_of
 from ._engine.cells.store import Moments
 from ._engine.checks import as_count, as_threshold, require_choice
-from ._engine.distances.coordinates import ColumnCoordinates
-from ._engine.distances.products import all_columns
+from ._engine.distances.coordinates import ColumnCoordinates, all_columns
+from ._engine.distances.points import compact_points
 from ._engine.distances.search import NeighborSearch
-from ._engine.tuning.every_row import FEWEST_TO_TUNE, tune_rows
+from ._engine.tuning.every_row import FEWEST_TO_TUNE, tune_rows, tune_shared
 from .matrix import DistMatrix
 from .neighbors import Estimate, average_rows, dist_nn, why_no_neighbors
 from .results import CellChoice, Completion, Estimates, wanted_cells
@@ -26,7 +27,7 @@ from .results import CellChoice, Completion, Estimates, wanted_cells
 # %% ../nbs/09_completion.ipynb #643d069b
 def complete(
     Y: DistMatrix,
-    eta: float | None = None,
+    eta: float | Literal["shared"] | None = None,
     by: str = "rows",
     cells: CellChoice = "missing",
     *,
@@ -41,14 +42,18 @@ def complete(
     ----------
     Y : DistMatrix
         The matrix.
-    eta : float, optional
+    eta : float or "shared", optional
         The threshold, in squared units of the data, taken literally. By default each
         row gets the η of `tune_eta`, widened for any cell that has no neighbour. A row
-        with under three cells to tune on gets one η pooled over all rows.
+        with under three cells to tune on gets one η pooled over all rows. With
+        "shared", every row gets one η, tuned on a sample of cells and widened in the
+        same way. On a large matrix that is much quicker, and often more accurate.
     by : {"rows", "cols"}
         Whether to borrow from similar rows, or from similar columns.
     cells : {"missing", "all"} or array_like of bool, shape (rows, cols)
-        The cells to estimate. An observed one is estimated from the others.
+        The cells to estimate. An observed one is estimated from the others. Its row's
+        other cells still choose its neighbours, so if a policy has changed those, its
+        effect leaks into the estimate: for treated cells, use `counterfactual`.
     tune_on : int, optional
         The most cells to hold out in each row, at least 3. By default all are held
         out, unless the matrix is large. The result's `tuning` records how many.
@@ -84,7 +89,10 @@ def complete(
     """
     require_choice(by, "by", "rows", "cols")
     wanted = wanted_cells(Y, cells)
-    must_tune = eta is None
+    is_shared = isinstance(eta, str)
+    if is_shared and eta != "shared":
+        raise ValueError(f"eta must be a number, None or 'shared', not {eta!r}")
+    must_tune = eta is None or is_shared
     given_eta = np.nan if must_tune else as_threshold(eta)
     if tune_on is not None:
         tune_on = as_count(tune_on, "tune_on", FEWEST_TO_TUNE)
@@ -98,14 +106,22 @@ def complete(
     # Step 1: a threshold for each row.
     etas = np.full(len(Z.rows), given_eta)
     tuning = None
+    points = None
     if must_tune and asked.any():
         rows = np.flatnonzero(asked.any(axis=1))
-        tuned = tune_rows(columns, rows, tune_on, seed, n_jobs, progress)
+        label = "tuning" if progress else None
+        points = compact_points(columns, label)
+        if is_shared:
+            tuned = tune_shared(points, rows, tune_on, seed, label)
+        else:
+            tuned = tune_rows(points, rows, tune_on, seed, n_jobs, label)
         etas[rows] = tuned.etas
         tuning = tuned.table(Z.rows)
 
     # Steps 2 and 3: each cell's neighbours, and their average.
-    search = NeighborSearch(columns, etas, widen=must_tune)
+    if not (asked & Z.observed).any():
+        points = None  # only observed cells need them again, so free their memory
+    search = NeighborSearch(columns, etas, widen=must_tune, points=points)
     averages = exact.average_neighbors(search, asked, n_jobs, progress)
 
     estimates = Barycenters(Z, by, given_eta, averages)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ._engine.arrays import Array
 from ._engine.cells.labelled import cells_of
-from ._engine.distances.products import distance_table
+from ._engine.distances.routes import distance_table
 from .matrix import DistMatrix
 
 # %% ../nbs/08_all_pairs.ipynb #91ee8aa7

@@ -32,24 +32,34 @@ def _first_marked(bits: Array) -> Array:
     return np.asarray(BITS_A_BYTE * byte + bit)
 
 
-def _marked_sums(bits: Array, table: Array) -> Array:
-    """`B @ table`."""
-    if len(bits) * len(table) <= UNPACK_AT_ONCE:
-        B = np.unpackbits(bits, axis=1, count=len(table))
-        return np.asarray(B.astype(float) @ table)
+def _marked_sums(bits: Array, table: Array, places: Array) -> Array:
+    """`B[:, places] @ table`."""
+    n_bits = BITS_A_BYTE * bits.shape[1]
+    if len(bits) * n_bits <= UNPACK_AT_ONCE:
+        B = np.unpackbits(bits.ravel()).reshape(len(bits), n_bits)
+        padded = np.zeros((n_bits, table.shape[1]))
+        padded[places] = table
+        return np.asarray(B.astype(float) @ padded)
+
+    row_of_bit = np.zeros(n_bits, dtype=np.intp)
+    row_of_bit[places] = np.arange(len(places))
     sums = np.empty((len(bits), table.shape[1]))
-    alike_together = np.argsort(table[_first_marked(bits), 0], kind="stable")
-    for part in slices(len(bits), ROWS_A_BATCH):
+    middles = table[row_of_bit[_first_marked(bits)], table.shape[1] // 2]
+    alike_together = np.argsort(middles, kind="stable")
+    for part in slices(len(bits), max(ROWS_A_BATCH, UNPACK_AT_ONCE // n_bits)):
         batch = alike_together[part]
         marked_by_any = np.bitwise_or.reduce(bits[batch])
         used = np.flatnonzero(np.unpackbits(marked_by_any))
         B = np.unpackbits(bits[batch], axis=1)[:, used]
-        sums[batch] = B.astype(float) @ table[used]
+        sums[batch] = B.astype(float) @ table[row_of_bit[used]]
     return sums
 
 
-def marked_means(bits: Array, table: Array) -> Array:
-    """For each row of `bits`, the mean of the rows of `table` that it marks."""
-    with_ones = np.column_stack([table, np.ones(len(table))])  # these count the marks
-    sums = _marked_sums(bits, with_ones)
-    return np.asarray(sums[:, :-1] / sums[:, -1:])
+def marked_means(bits: Array, table: Array, places: Array) -> Array:
+    """For each row of `bits`, the mean of the rows of `table` that it marks.
+
+    Row k of the table is marked by the bit at `places[k]`. No other bit is set.
+    """
+    sums = _marked_sums(bits, table, places)
+    sums /= count_bits(bits)[:, None]
+    return sums

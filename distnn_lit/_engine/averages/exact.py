@@ -7,26 +7,23 @@ __all__ = ['KeptColumn', 'BYTES_A_CELL', 'BYTES_A_DISTANCE', 'Averages', 'requir
            'write_quantiles', 'write_moments']
 
 # %% ../../../nbs/engine/averages/exact.ipynb #5a0209b3
-import math
 from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
 from ..arrays import Array
-from .bits import BITS_A_BYTE, count_bits, marked_means
+from .bits import marked_means
 from ..cells.store import Cells, Moments
 from ..distances.bounded import DISTANCES_A_BLOCK
-from distnn_lit._engine.distances.coordinates import (
-    BYTES_A_COORDINATE,
-    ColumnCoordinates,
-)
-from ..distances.products import PANEL_WIDTH
-from ..distances.search import Neighbors, NeighborSearch
+from ..distances.coordinates import ColumnCoordinates
+from ..distances.search import Neighbors, NeighborSearch, bytes_of_bits
+from ..distances.sketch import sketch_width
 from ..memory import FLOAT_BYTES, require_memory
 from ..steps import step_at
 
 # %% ../../../nbs/engine/averages/exact.ipynb #11c69160
-# Either "bits"; or "heights", with the "levels" and "widths" of their steps.
+# Either "bits", with the "donors" that they stand for unless that is every row; or
+# "heights", with the "levels" and "widths" of their steps.
 KeptColumn: TypeAlias = dict[str, Array]
 
 
@@ -38,14 +35,9 @@ class Averages(TypedDict):
     columns: dict[int, KeptColumn]  # only those that have an estimate
 
 # %% ../../../nbs/engine/averages/exact.ipynb #0d9cd2bd
-def _bytes_of_bits(column: ColumnCoordinates) -> int:
-    """The size of one row of B."""
-    return math.ceil(column.cells.shape[0] / BITS_A_BYTE)
-
-
 def _keeps_heights(column: ColumnCoordinates) -> bool:
     """Whether heights take less room than bits. An outsize cell has none to give."""
-    smaller = FLOAT_BYTES * column.dim < _bytes_of_bits(column)
+    smaller = FLOAT_BYTES * column.dim < bytes_of_bits(column)
     return smaller and not column.outsize.any()
 
 
@@ -53,22 +45,21 @@ def _bytes_an_estimate(column: ColumnCoordinates) -> float:
     """The room that one estimate takes in this column."""
     if _keeps_heights(column):
         return FLOAT_BYTES * column.dim
-    return _bytes_of_bits(column)
+    return bytes_of_bits(column)
 
 # %% ../../../nbs/engine/averages/exact.ipynb #df16d083
 BYTES_A_CELL = 8 * FLOAT_BYTES  # its count, start, η, norm, slack and some masks
-BYTES_A_DISTANCE = 6 * FLOAT_BYTES  # in a block: with its slack, sums and temporaries
+BYTES_A_DISTANCE = 4 * FLOAT_BYTES  # in a block: with its slack, sums and temporaries
 
 
 def require_room(columns: list[ColumnCoordinates], wanted: Array) -> None:
     """Refuse to estimate the `wanted` cells, if the work cannot fit in memory."""
     cells = columns[0].cells
     n_rows, n_cols = cells.shape
-    dims = [column.dim for column in columns]
-    if n_rows**2 > DISTANCES_A_BLOCK:  # several blocks, which keep all the panels
-        points_a_row = FLOAT_BYTES * sum(dims)
-    else:
-        points_a_row = FLOAT_BYTES * PANEL_WIDTH + BYTES_A_COORDINATE * max(dims)
+    widths = [sketch_width(column) for column in columns if not column.is_sparse]
+    points_a_row = FLOAT_BYTES * max(widths, default=0)
+    if n_rows**2 > DISTANCES_A_BLOCK:  # several blocks, which keep all of the sketch
+        points_a_row += FLOAT_BYTES / 2 * sum(widths)
     data = cells.nbytes + BYTES_A_CELL * n_rows * n_cols
     estimates = wanted.sum(axis=0) @ [_bytes_an_estimate(each) for each in columns]
     block = BYTES_A_DISTANCE * min(DISTANCES_A_BLOCK, n_rows**2 * n_cols)
@@ -86,21 +77,14 @@ class _Part(NamedTuple):
     kept: Array  # bits or heights, for the cells that have neighbours
 
 
-def _by_row(n_rows: int, donors: Array, table: Array) -> Array:
-    """The `donors`' table, with a row of zeros for every other row of the matrix."""
-    padded = np.zeros((n_rows, table.shape[1]))
-    padded[donors] = table
-    return padded
-
-
 def _keep(neighbors: Neighbors) -> _Part:
     """Reduce some cells' neighbours to what is kept of them."""
     column = neighbors.column
-    counts = count_bits(neighbors.bits)
+    counts = neighbors.counts
     kept = neighbors.bits[counts > 0]
     if len(kept) and _keeps_heights(column):
-        heights = _by_row(column.cells.shape[0], column.donors, column.heights())
-        kept = marked_means(kept, heights)
+        places = np.arange(len(column.donors)) if column.is_sparse else column.donors
+        kept = marked_means(kept, column.heights(), places)
     return _Part(column.j, neighbors.rows, counts, neighbors.etas, kept)
 
 
@@ -109,7 +93,8 @@ def _join(column: ColumnCoordinates, parts: list[_Part]) -> KeptColumn:
     rows = np.concatenate([part.rows[part.counts > 0] for part in parts])
     kept = np.concatenate([part.kept for part in parts])[np.argsort(rows)]
     if not _keeps_heights(column):
-        return {"bits": kept}
+        listed = {"donors": column.donors} if column.is_sparse else {}
+        return {"bits": kept, **listed}
     grid = column.grid
     return {"heights": kept, "levels": grid.levels.copy(), "widths": grid.roots**2}
 
@@ -139,7 +124,14 @@ def neighbors_of(averages: Averages, i: int, j: int) -> Array | None:
     if "bits" not in kept:
         return None
     estimates_above = np.count_nonzero(averages["counts"][:i, j])
-    return np.flatnonzero(np.unpackbits(kept["bits"][estimates_above]))
+    marked = np.flatnonzero(np.unpackbits(kept["bits"][estimates_above]))
+    return kept["donors"][marked] if "donors" in kept else marked
+
+
+def _over_neighbors(kept: KeptColumn, column: ColumnCoordinates, table: Array) -> Array:
+    """For each estimate, the mean of its neighbours' rows in the donors' `table`."""
+    places = np.arange(len(column.donors)) if "donors" in kept else column.donors
+    return marked_means(kept["bits"], table, places)
 
 
 def write_quantiles(
@@ -149,10 +141,9 @@ def write_quantiles(
     for j, kept in averages["columns"].items():
         rows = np.flatnonzero(averages["counts"][:, j])
         if "bits" in kept:
-            cells = columns[j].cells
-            donors = columns[j].donors
-            quantiles = _by_row(cells.shape[0], donors, cells.quantiles(donors, j, t))
-            table[rows, j] = marked_means(kept["bits"], quantiles)
+            column = columns[j]
+            quantiles = column.cells.quantiles(column.donors, j, t)
+            table[rows, j] = _over_neighbors(kept, column, quantiles)
         else:
             table[rows, j] = kept["heights"][:, step_at(kept["levels"], t)]
 
@@ -166,11 +157,17 @@ def _cell_means(cells: Cells, cols: list[int]) -> Array:
     return means
 
 
-def _moments_of_bits(bits: Array, column: ColumnCoordinates, means: Array) -> Moments:
-    """The moments of the barycenters that `bits` marks, given each row's mean."""
-    centred_points = column.points(centres=means[column.donors])
-    averaged = marked_means(bits, np.column_stack([means, centred_points]))
-    return Moments(averaged[:, 0], np.linalg.norm(averaged[:, 1:], axis=1))
+def _moments_of_bits(
+    kept: KeptColumn, column: ColumnCoordinates, means: Array
+) -> Moments:
+    """The moments of a column's estimates, given the mean of each of its donors."""
+    centred = column.parts(centres=means)
+    remainders = np.zeros((len(means), centred.remainders.shape[1]))
+    remainders[column.outsize] = centred.remainders
+    table = np.column_stack([means, centred.on_grid, remainders])
+    averaged = _over_neighbors(kept, column, table)
+    points = averaged[:, 1:]
+    return Moments(averaged[:, 0], np.sqrt(np.einsum("ij,ij->i", points, points)))
 
 
 def _moments_of_heights(heights: Array, widths: Array) -> Moments:
@@ -189,7 +186,7 @@ def write_moments(
     means = _cell_means(columns[0].cells, as_bits)
     for j, kept in averages["columns"].items():
         if "bits" in kept:
-            moments = _moments_of_bits(kept["bits"], columns[j], means[:, j])
+            moments = _moments_of_bits(kept, columns[j], means[columns[j].donors, j])
         else:
             moments = _moments_of_heights(kept["heights"], kept["widths"])
         rows = np.flatnonzero(averages["counts"][:, j])

@@ -132,6 +132,14 @@ class Cells:
             swapped._sizes = self._sizes.T
         return swapped
 
+    def only_columns(self, cols: list[int]) -> Cells:
+        """The store of these columns alone. No sample is copied."""
+        narrower = copy(self)
+        narrower._lay_out(self.counts[:, cols], self._starts[:, cols])
+        if self.weighted:
+            narrower._sizes = self._sizes[:, cols]
+        return narrower
+
     def hide(self, mask: Array) -> Cells:
         """The store without the cells where `mask` is true."""
         remaining = copy(self)

@@ -5,19 +5,20 @@
 # %% auto #0
 __all__ = ['SHARED_GRID_SIZE', 'CACHED_GRID_STEPS', 'CACHED_GRIDS', 'NEVER_OUTSIZE', 'FEW_STEPS', 'STEPS_A_SAMPLE',
            'FRACTION_DENSITY', 'OUTSIZE_COST', 'STEPS_A_WEIGHTED_CELL', 'BYTES_A_COORDINATE', 'ROUNDINGS_A_POINT',
-           'ROUNDINGS_AN_OUTSIZE_CELL', 'ROUNDINGS_OF_STEP_ENDS', 'WORTH_ROTATING', 'Grid', 'ColumnCoordinates',
-           'nominal_width']
+           'ROUNDINGS_A_REMAINDER', 'ROUNDINGS_OF_STEP_ENDS', 'ROUNDINGS_OF_THE_RANGE', 'SPARSE_SHARE',
+           'WORTH_ROTATING', 'Grid', 'ColumnCoordinates', 'all_columns', 'nominal_width']
 
 # %% ../../../nbs/engine/distances/coordinates.ipynb #3dbfeb8d
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Array, run_starts, running_sum, spans
+from ..arrays import EPS, Array, run_starts, spans
 from ..cells.store import Cells
+from .outsize import Parts, outsize_parts
 from ..memory import FLOAT_BYTES, require_memory
-from ..steps import Steps, merge_levels
+from ..steps import merge_levels
 
 # %% ../../../nbs/engine/distances/coordinates.ipynb #fe09a358
 SHARED_GRID_SIZE = 48  # the grid of all sizes up to this has only 712 steps
@@ -109,72 +110,23 @@ def _weighted_layout(counts: Array, step_ends: Array) -> _Layout:
     roots = np.sqrt(np.diff(levels, prepend=0))
     return _Layout(Grid(levels, roots), np.zeros(len(counts), dtype=bool))
 
-# %% ../../../nbs/engine/distances/coordinates.ipynb #789ee1b8
-def _outsize_parts(staircases: list[Steps], grid: Grid) -> tuple[Array, Array]:
-    """For centred cells of increasing size: coordinates on the grid, inner products."""
-    bounds = np.cumsum([0, *(len(cell.values) for cell in staircases)])
-    levels = np.concatenate([cell.levels for cell in staircases])
-    values = np.concatenate([cell.values for cell in staircases])
-    following = np.roll(values, -1)
-    following[bounds[1:] - 1] = 0
-    drops = values - following
-
-    up_to_grid = np.empty((len(staircases), len(grid.levels)))
-    inner = np.empty((len(staircases), len(staircases)))
-    for b, cell in enumerate(staircases):
-        knots = np.concatenate([[0], cell.levels])
-        integral = np.concatenate([[0], running_sum(cell.values * cell.weights)])
-        up_to_grid[b] = np.interp(grid.levels, knots, integral)
-
-        no_larger = slice(bounds[b + 1])  # the atoms of cells 0 to b
-        terms = drops[no_larger] * np.interp(levels[no_larger], knots, integral)
-        products = np.add.reduceat(terms, bounds[: b + 1])
-        inner[b, : b + 1] = products
-        inner[: b + 1, b] = products
-    return np.diff(up_to_grid, prepend=0) / grid.roots, inner
-
-
-def _with_inner_products(inner: Array) -> Array:
-    """A square array of points whose `inner` products, at most 1, are as given."""
-    from scipy.linalg.lapack import dpstrf
-
-    rounding = len(inner) * EPS
-    factor, pivots, rank, _ = dpstrf(inner, tol=rounding, lower=True)
-    points = np.zeros(inner.shape)
-    points[pivots - 1, :rank] = np.tril(factor[:, :rank])  # LAPACK counts from 1
-    return points
-
-
-def _outsize_points(staircases: list[Steps], grid: Grid) -> Array:
-    """The cells' coordinates on the grid, followed by those of their remainders."""
-    means = np.array([cell.values @ cell.weights for cell in staircases])
-    centred = [
-        cell._replace(values=cell.values - mean)
-        for cell, mean in zip(staircases, means, strict=True)
-    ]
-    on_grid, inner = _outsize_parts(centred, grid)
-    remainder_inner = inner - on_grid @ on_grid.T
-
-    # Each cell is in its own unit, so that a wide one's rounding spares a narrow one.
-    spread = np.sqrt(np.abs(inner.diagonal()))[:, None]
-    unit = np.where(spread > 0, spread, 1)
-    remainders = spread * _with_inner_products(remainder_inner / unit / unit.T)
-    return np.hstack([on_grid + means[:, None] * grid.roots, remainders])
-
 # %% ../../../nbs/engine/distances/coordinates.ipynb #bdb3e52d
 BYTES_A_COORDINATE = 3 * FLOAT_BYTES  # the point, its height, and that height's rank
 
 # Generous counts of the roundings, beyond one for each coordinate.
 ROUNDINGS_A_POINT = 64  # centring, scaling, and adding up the three terms
-ROUNDINGS_AN_OUTSIZE_CELL = 32  # the factorisation of the remainders
-ROUNDINGS_OF_STEP_ENDS = 64  # these multiply the cell's largest square
+ROUNDINGS_A_REMAINDER = 4  # for each outsize cell, as their products are factorised
+ROUNDINGS_OF_STEP_ENDS = 16  # these multiply the cell's largest square
+ROUNDINGS_OF_THE_RANGE = 64  # in an outsize cell's integral, or a weighted one's levels
+
+SPARSE_SHARE = 0.25  # a column with donors in fewer of the rows lists only those
 
 
 class ColumnCoordinates:
     """The cells of column j as points with `dim` coordinates.
 
-    `donors` are the rows observed in the column. `counts`, `middles` and `outsize`
-    have an entry for each donor. `centre` is the value that the points measure from.
+    `donors` are the rows observed in the column. `counts` and `outsize`
+    have an entry for each donor. The points measure from the column's `centre`.
     """
 
     def __init__(self, cells: Cells, j: int) -> None:
@@ -188,10 +140,14 @@ class ColumnCoordinates:
         else:
             self.grid, self.outsize = _equal_layout(self.counts)
         self.dim = len(self.grid.levels) + int(self.outsize.sum())
-        self.middles = cells.middles(self.donors, j)
-        self.centre = 0.0
-        if len(self.donors):
-            self.centre = float(np.sort(self.middles)[len(self.donors) // 2])
+        self.has_one_size = len(self.grid.sizes) == 1 and not self.outsize.any()
+        self.is_sparse = len(self.donors) < SPARSE_SHARE * cells.shape[0]
+
+    @cached_property
+    def centre(self) -> float:
+        """The middle one of the cells' middles."""
+        middles = np.sort(self.cells.middles(self.donors, self.j))
+        return float(middles[len(middles) // 2]) if len(middles) else 0.0
 
     def heights(self) -> Array:
         """The quantile functions on the grid: a row for each donor not outsize."""
@@ -214,50 +170,66 @@ class ColumnCoordinates:
         heights = np.repeat(self.cells.joined(rows, self.j), repeats)
         return heights.reshape(len(rows), len(midpoints))
 
-    def points(self, centres: Array | None = None, out: Array | None = None) -> Array:
-        """An array (all rows, dim) of coordinates, which are zero for a missing cell.
+    def parts(self, centres: Array | None = None) -> Parts:
+        """The donors' points. With `centres`, each is measured from its own."""
+        n_outsize = int(self.outsize.sum())
+        numbers = len(self.donors) * len(self.grid.levels) + n_outsize**2
+        what = f"column number {self.j + 1:,} of this matrix"
+        require_memory(BYTES_A_COORDINATE * numbers, what)
+        inside = ~self.outsize
+        heights = self.heights()
+        heights -= self.centre if centres is None else centres[inside, None]
+        heights *= self.grid.roots
+        if not n_outsize:
+            return Parts(heights, np.empty((0, 0)))
 
-        With `centres`, each donor is measured from its own. `out` must hold zeros.
-        """
+        if centres is None:
+            centres = np.full(len(self.donors), self.centre)
+        rows = self.donors[self.outsize]
+        found = outsize_parts(
+            self.cells, rows, self.j, centres[self.outsize], self.grid.levels
+        )
+        on_grid = np.empty((len(self.donors), len(self.grid.levels)))
+        on_grid[inside] = heights
+        on_grid[self.outsize] = found.on_grid
+        return Parts(on_grid, found.remainders)
+
+    def place(self, parts: Parts, out: Array) -> None:
+        """Write the points into `out` (all rows, dim), which must hold zeros."""
+        n_steps = len(self.grid.levels)
+        out[self.donors, :n_steps] = parts.on_grid
+        after_grid = slice(n_steps, n_steps + parts.remainders.shape[1])
+        out[self.donors[self.outsize], after_grid] = parts.remainders
+
+    def points(self, centres: Array | None = None) -> Array:
+        """An array (all rows, dim) of the points, with zeros for a missing cell."""
         n_rows = self.cells.shape[0]
         what = f"column number {self.j + 1:,} of this matrix"
         require_memory(BYTES_A_COORDINATE * n_rows * self.dim, what)
-        if out is None:
-            out = np.zeros((n_rows, self.dim))
-        on_grid = ~self.outsize
-        heights = self.heights()
-        heights -= self.centre if centres is None else centres[on_grid, None]
-        heights *= self.grid.roots
-        out[self.donors[on_grid], : heights.shape[1]] = heights
-        if self.outsize.any():
-            self._place_outsize(centres, out)
+        out = np.zeros((n_rows, self.dim))
+        self.place(self.parts(centres), out)
         return out
 
-    def _place_outsize(self, centres: Array | None, out: Array) -> None:
-        """Write the points of the outsize cells into `out`."""
-        if centres is None:
-            centres = np.full(len(self.donors), self.centre)
-        outsize = np.flatnonzero(self.outsize)
-        by_size = outsize[np.argsort(self.counts[outsize], kind="stable")]
-        staircases = []
-        for k in by_size:
-            cell = self.cells.steps(self.donors[k], self.j)
-            staircases.append(cell._replace(values=cell.values - centres[k]))
-        out[self.donors[by_size]] = _outsize_points(staircases, self.grid)
-
-    def slack(self, norms: Array) -> Array:
-        """Each row's share of the rounding error in a squared distance.
-
-        `norms` has the squared norm of each row's point.
-        """
-        n_outsize = int(self.outsize.sum())
-        roundings = self.dim + ROUNDINGS_AN_OUTSIZE_CELL * n_outsize + ROUNDINGS_A_POINT
-        slack = roundings * norms
-        if len(self.grid.sizes) != 1 or n_outsize:
+    def norms_and_slack(self, parts: Parts) -> tuple[Array, Array]:
+        """Each donor's squared norm, and its share of a squared distance's error."""
+        norms = np.einsum("ij,ij->i", parts.on_grid, parts.on_grid)
+        of_remainders = np.einsum("ij,ij->i", parts.remainders, parts.remainders)
+        norms[self.outsize] += of_remainders
+        slack = (len(self.grid.levels) + ROUNDINGS_A_POINT) * norms
+        if not self.has_one_size:
             lowest, highest = self.cells.extremes(self.donors, self.j)
             furthest = np.maximum(self.centre - lowest, highest - self.centre)
-            slack[self.donors] += ROUNDINGS_OF_STEP_ENDS * furthest**2
-        return EPS * slack
+            slack += ROUNDINGS_OF_STEP_ENDS * furthest**2
+            ranges = np.where(self.outsize | self.cells.weighted, highest - lowest, 0)
+            slack += ROUNDINGS_OF_THE_RANGE * ranges**2
+            factorising = ROUNDINGS_A_REMAINDER * len(of_remainders)
+            slack[self.outsize] += factorising * of_remainders
+        return norms, EPS * slack
+
+
+def all_columns(cells: Cells) -> list[ColumnCoordinates]:
+    """The coordinates of every column."""
+    return [ColumnCoordinates(cells, j) for j in range(cells.shape[1])]
 
 # %% ../../../nbs/engine/distances/coordinates.ipynb #cbd8615f
 WORTH_ROTATING = 2  # coordinates a donor; with fewer, rotating costs more than it saves

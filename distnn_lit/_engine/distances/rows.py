@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TERMS_A_BATCH', 'Terms', 'column_terms', 'rho_from_totals', 'rho_from_terms', 'pair_batches', 'rho_between',
-           'sum_of_others', 'rho_without_each']
+           'rho_from_block', 'sum_of_others', 'rho_without_each']
 
 # %% ../../../nbs/engine/distances/rows.ipynb #3a1bf16d
 from typing import NamedTuple
@@ -65,6 +65,14 @@ def rho_between(
         terms = column_terms(cells, first_rows[part], u[part])
         rho[part] = rho_from_terms(terms, without)
     return rho
+
+
+def rho_from_block(cells: Cells, rows: Array, t: Array, u: Array) -> Array:
+    """ρ between `rows[t]` and `u`. A pair that is listed both ways is measured once."""
+    n_rows = cells.shape[0]
+    numbers = np.minimum(rows[t], u) * n_rows + np.maximum(rows[t], u)
+    distinct, which = np.unique(numbers, return_inverse=True)
+    return np.asarray(rho_between(cells, *np.divmod(distinct, n_rows))[which])
 
 # %% ../../../nbs/engine/distances/rows.ipynb #c7be6a5e
 def sum_of_others(terms: Array) -> Array:
