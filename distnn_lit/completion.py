@@ -47,7 +47,7 @@ def complete(
         row gets the η of `tune_eta`, widened for any cell that has no neighbour. A row
         with under three cells to tune on gets one η pooled over all rows. With
         "shared", every row gets one η, tuned on a sample of cells and widened in the
-        same way. On a large matrix that is much quicker, and often more accurate.
+        same way. On a large matrix that is much quicker. It suits rows on one scale.
     by : {"rows", "cols"}
         Whether to borrow from similar rows, or from similar columns.
     cells : {"missing", "all"} or array_like of bool, shape (rows, cols)

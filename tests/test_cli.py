@@ -63,6 +63,7 @@ def test_a_line_a_cell_says_what_is_observed_imputed_or_unfilled(run):
     ("options", "method"),
     [
         ([], dn.complete),
+        (["--eta", "shared"], lambda Y: dn.complete(Y, "shared")),
         (["--eta", "9", "--by", "cols"], lambda Y: dn.complete(Y, 9, by="cols")),
         (["--denoise"], lambda Y: dn.complete(Y, cells="all")),
         (["--method", "doubly-robust"], dn.complete_doubly_robust),
@@ -293,3 +294,23 @@ def test_periods_can_be_written(name, tmp_path):
     )
     rows = dn.read_table(tmp_path / name, "r", "c", "mean").rows
     assert list(map(str, rows)) == ["2024-01", "2024-02"]
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "options", "is_advised"),
+    [
+        (500, [], True),
+        (499, [], False),
+        (500, ["--eta", "shared"], False),
+        (500, ["--by", "cols"], False),
+    ],
+)
+def test_a_large_table_is_told_of_the_shared_eta(
+    tmp_path, capsys, n_rows, options, is_advised
+):
+    lines = [f"{i},{j},{i * j % 7}" for i in range(n_rows) for j in range(2)]
+    path = tmp_path / "tall.csv"
+    path.write_text("\n".join(["r,c,v", *lines[1:]]))
+    names = ["--row", "r", "--col", "c", "--value", "v"]
+    main(["complete", str(path), *names, *options])
+    assert ("--eta shared" in capsys.readouterr().err) == is_advised

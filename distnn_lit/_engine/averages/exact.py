@@ -7,6 +7,7 @@ __all__ = ['KeptColumn', 'BYTES_A_CELL', 'BYTES_A_DISTANCE', 'Averages', 'requir
            'write_quantiles', 'write_moments']
 
 # %% ../../../nbs/engine/averages/exact.ipynb #5a0209b3
+from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..distances.search import Neighbors, NeighborSearch, bytes_of_bits
 from ..distances.sketch import sketch_width
 from ..memory import FLOAT_BYTES, require_memory
 from ..steps import step_at
+from ..workers import tracked
 
 # %% ../../../nbs/engine/averages/exact.ipynb #11c69160
 # Either "bits", with the "donors" that they stand for unless that is every row; or
@@ -27,7 +29,13 @@ from ..steps import step_at
 KeptColumn: TypeAlias = dict[str, Array]
 
 
-class Averages(TypedDict):
+class _Options(TypedDict, total=False):
+    """What a completion that an earlier release saved does not have."""
+
+    progress: bool  # whether long work on the averages shows a bar
+
+
+class Averages(_Options):
     """The estimates of a matrix."""
 
     counts: Array  # (rows, cols): how many neighbours each cell has
@@ -115,7 +123,7 @@ def average_neighbors(
         if len(part.kept):
             by_column.setdefault(part.j, []).append(part)
     columns = {j: _join(search.columns[j], by_column.pop(j)) for j in sorted(by_column)}
-    return {"counts": counts, "etas": etas, "columns": columns}
+    return {"counts": counts, "etas": etas, "columns": columns, "progress": progress}
 
 # %% ../../../nbs/engine/averages/exact.ipynb #bf6edfb1
 def neighbors_of(averages: Averages, i: int, j: int) -> Array | None:
@@ -134,11 +142,17 @@ def _over_neighbors(kept: KeptColumn, column: ColumnCoordinates, table: Array) -
     return marked_means(kept["bits"], table, places)
 
 
+def _each_column(averages: Averages) -> Iterator[tuple[int, KeptColumn]]:
+    """The columns that have estimates, under a progress bar if one was wanted."""
+    label = "averaging" if averages.get("progress") else None
+    return tracked(averages["columns"].items(), len(averages["columns"]), label)
+
+
 def write_quantiles(
     averages: Averages, columns: list[ColumnCoordinates], t: Array, table: Array
 ) -> None:
     """Write the estimates' quantiles at `t` into `table` (rows, cols, levels)."""
-    for j, kept in averages["columns"].items():
+    for j, kept in _each_column(averages):
         rows = np.flatnonzero(averages["counts"][:, j])
         if "bits" in kept:
             column = columns[j]
@@ -184,7 +198,7 @@ def write_moments(
     """Write the estimates' moments into two `tables` (rows, cols)."""
     as_bits = [j for j, kept in averages["columns"].items() if "bits" in kept]
     means = _cell_means(columns[0].cells, as_bits)
-    for j, kept in averages["columns"].items():
+    for j, kept in _each_column(averages):
         if "bits" in kept:
             moments = _moments_of_bits(kept, columns[j], means[columns[j].donors, j])
         else:

@@ -67,6 +67,23 @@ def _what_was_read(Y: DistMatrix) -> str:
     return f"Read {samples} into a matrix of {shape} cells, {observed}."
 
 
+_SLOW_TO_TUNE = 500  # rows; from here on, an η for each takes seconds, and soon minutes
+
+
+def _advice_on_tuning(Y: DistMatrix, options: Namespace) -> str | None:
+    """A sentence that suggests `--eta shared`, if each of many rows would be tuned."""
+    word = "column" if options.by == "cols" else "row"
+    n_tuned = len(Y.cols if options.by == "cols" else Y.rows)
+    tunes_each = options.method == "dist-nn" and options.eta is None
+    has_work = options.denoise or options.holdout or not Y.observed.all()
+    if not (tunes_each and has_work and n_tuned >= _SLOW_TO_TUNE):
+        return None
+    return (
+        f"Tuning each of {n_tuned:,} {word}s. If they are on one scale, "
+        "--eta shared is quicker."
+    )
+
+
 def _what_was_done(completion: Completion, title: str) -> str:
     """A sentence on the completion."""
     done = f"Imputed {counted(completion.imputed.sum(), 'cell')} with {title}"
@@ -95,6 +112,9 @@ def run_complete(options: Namespace) -> None:
     if options.output is not None:
         output.require_room(options.output, Y.counts.size)
     say(_what_was_read(Y))
+    advice = _advice_on_tuning(Y, options)
+    if advice:
+        say(advice)
 
     if options.holdout:
         methods = {title: _method(options, "missing")}

@@ -9,7 +9,7 @@ __all__ = ['Method', 'method_named']
 import sys
 from collections.abc import Callable
 from functools import partial
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from ..._engine.cells.bounds import GivenBounds
 from ...blend import complete_blend
@@ -26,7 +26,7 @@ def method_named(
     seed: int,
     *,
     cells: str = "missing",
-    eta: float | None = None,
+    eta: float | Literal["shared"] | None = None,
     by: str | None = None,
     bounds: GivenBounds = None,
 ) -> Method:

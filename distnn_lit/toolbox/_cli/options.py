@@ -50,10 +50,12 @@ def _fraction(text: str) -> float:
     return number
 
 
-def _threshold(text: str) -> float:
-    """A value of η."""
+def _threshold(text: str) -> float | str:
+    """A value of η, or the word for one that all rows share."""
+    if text == "shared":
+        return text
     number = _number(text)
-    _require(number >= 0, "a number of at least 0", text)
+    _require(number >= 0, "a number of at least 0, or the word shared", text)
     return number
 
 
@@ -209,7 +211,8 @@ def _add_method_options(command: ArgumentParser) -> None:
     add(
         "--eta",
         type=_threshold,
-        help="dist-nn's threshold, in squared units of the values (default: tuned)",
+        help="dist-nn's threshold, in squared units of the values; or shared, to tune "
+        "one for all rows (default: tuned for each row)",
     )
     add(
         "--by",
