@@ -119,8 +119,6 @@ def complete(
         tuning = tuned.table(Z.rows)
 
     # Steps 2 and 3: each cell's neighbours, and their average.
-    if not (asked & Z.observed).any():
-        points = None  # only observed cells need them again, so free their memory
     search = NeighborSearch(columns, etas, widen=must_tune, points=points)
     averages = exact.average_neighbors(search, asked, n_jobs, progress)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matrices import TWISTS, build, every_cell, make_cells, plain_loss
+from matrices import TWISTS, build, every_cell, make_cells, plain_loss, plain_rho
 from test_completion import LEVELS, assert_equals_dist_nn, assert_summary_describes
 from test_weighted_dist_nn import make_lines, read
 
@@ -17,6 +17,7 @@ import distnn_lit as dn
 from distnn_lit._engine.cells.labelled import cells_of
 from distnn_lit._engine.distances import bounded, routes
 from distnn_lit._engine.distances.coordinates import ColumnCoordinates
+from distnn_lit._engine.distances.rows import rho_between
 from distnn_lit._engine.tuning import every_row, pruning
 
 # The costs of subtraction and of exact products that lead to each route.
@@ -73,12 +74,17 @@ def test_values_beyond_single_precision_are_no_trouble(route, scale):
 
 @pytest.mark.parametrize("twist", TWISTS)
 @pytest.mark.parametrize("kind", [None, "weight"])
-def test_exact_products_have_ten_digits(monkeypatch, kind, twist):
+def test_the_whole_table_has_ten_digits(kind, twist):
     Y = read(make_lines(0, (7, 4), "outsize", twist=twist), kind)
-    monkeypatch.setattr(routes, "_subtraction_cost", lambda columns: 0)
-    subtracted = dn.all_row_distances(Y)
-    monkeypatch.setattr(routes, "_subtraction_cost", lambda columns: np.inf)
+    everyone = np.arange(7)
+    subtracted = [rho_between(cells_of(Y), i, everyone) for i in everyone]
     np.testing.assert_allclose(dn.all_row_distances(Y), subtracted, rtol=1e-10)
+
+
+def test_the_whole_table_of_a_sparse_matrix_is_the_plain_one():
+    Y = build(make_cells(0, (12, 30), p=0.2))
+    plain = [[plain_rho(Y, i, u, None) for u in Y.rows] for i in Y.rows]
+    np.testing.assert_allclose(dn.all_row_distances(Y), plain, rtol=1e-12)
 
 
 def test_the_slack_holds_when_outsize_cells_nearly_coincide():

@@ -65,7 +65,7 @@ def held_out(
     """The cells of `rows` that the matrix's mask `wanted` marks, column by column."""
     block = _Block(rows, len(wanted))
     observed = points[0].cells.observed[rows]
-    left_out = (wanted[rows] & observed).any(axis=0)
+    left_out = np.asarray((wanted[rows] & observed).any(axis=0))
     cols = np.flatnonzero(observed.any(axis=0))
     cols = cols[np.argsort(left_out[cols], kind="stable")].tolist()
 

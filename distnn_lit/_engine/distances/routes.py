@@ -16,7 +16,11 @@ import numpy as np
 from ..arrays import Array
 from ..cells.store import Cells
 from .bounded import BoundedDistances
-from .coordinates import ColumnCoordinates, all_columns
+from distnn_lit._engine.distances.coordinates import (
+    SPARSE_SHARE,
+    ColumnCoordinates,
+    all_columns,
+)
 from .overlaps import overlap_distances
 from .products import Panel, panels, product_distances
 from .sketch import can_sketch, sketch_panels, sketch_width
@@ -108,6 +112,7 @@ def distance_table(cells: Cells) -> BoundedDistances:
     require_memory(BYTES_A_PAIR * n_rows**2, what)
     columns = all_columns(cells)
     everyone = np.arange(n_rows)
-    if _subtraction_cost(columns) <= _exact_cost(columns):
+    is_sparse = cells.observed.mean() < SPARSE_SHARE
+    if is_sparse and _subtraction_cost(columns) <= _exact_cost(columns):
         return overlap_distances(cells, everyone)
     return product_distances(cells, panels(columns, label=None), everyone)
