@@ -13,12 +13,17 @@ import numpy as np
 import pandas as pd
 
 from ._engine.arrays import Array, Seed
-from ._engine.averages.bins import FINE_BINS, Binned, in_bins
-from ._engine.averages.members import in_own_units, twelve_members
+from ._engine.averages.bins import COARSE_BINS, FINE_BINS, require_room
+from distnn_lit._engine.averages.members import (
+    Known,
+    in_own_units,
+    known_cells,
+    twelve_members,
+)
 from ._engine.cells.bounds import GivenBounds, as_bounds
 from ._engine.cells.labelled import cells_of
+from ._engine.cells.places import Places, places_of
 from ._engine.cells.scales import sample_range
-from ._engine.cells.store import Cells
 from ._engine.resampling.folds import deal_folds
 from distnn_lit._engine.tuning.stacking import (
     columns_to_rescale,
@@ -33,7 +38,7 @@ from .results import BinnedEstimates, CellChoice, Completion, wanted_cells
 _STEPS_PER_MEMBER = 100  # SciPy's own limit, 3, can run out when members nearly tie
 
 
-def _convex_weights(errors: Array) -> Array:
+def convex_weights(errors: Array) -> Array:
     """The weights a ≥ 0, of sum 1, that make `errors @ a` shortest."""
     from scipy.optimize import nnls
 
@@ -53,32 +58,36 @@ class _Recipe(NamedTuple):
     own_units: Array  # a mask of the columns
 
 
-def _fit_recipe(store: Cells, folds: list[Array]) -> _Recipe:
+def _fit_recipe(known: Known, folds: list[Array], progress: bool) -> _Recipe:
     """The recipe that does best on the held-out folds."""
     if len(folds) > 1:
-        errors = held_out_errors(store, folds, twelve_members)
-        a = _convex_weights(errors.to_numpy())
+        errors = held_out_errors(known, folds, twelve_members, progress)
+        a = convex_weights(errors.to_numpy())
     else:
         errors = pd.DataFrame({"whole column": [np.nan]})
         a = np.ones(1)
     return _Recipe(
         weights=pd.Series(a, errors.columns, name="weight"),
-        losses=(errors**2).sum(skipna=False).rename("loss"),
-        own_units=columns_to_rescale(store, folds, errors.to_numpy() @ a),
+        losses=errors.apply(lambda column: column @ column).rename("loss"),
+        own_units=columns_to_rescale(known, folds, errors.to_numpy() @ a),
     )
 
 # %% ../nbs/17_blending.ipynb #8f1f064a
-def _follow(recipe: _Recipe, visible: Cells, binned: Binned, at: Array) -> Array:
-    """The bin heights of the cells `at`, estimated from the `visible` cells."""
-    heights = np.zeros((at.sum(), len(binned.widths)))
-    mixed = at & ~recipe.own_units
-    if mixed.any():
-        for name, estimates in twelve_members(visible, binned, mixed):
-            heights[mixed[at]] += recipe.weights.get(name, 0) * estimates
-    rescaled = at & recipe.own_units
-    if rescaled.any():
-        _, estimates = next(in_own_units(visible, binned, rescaled))
-        heights[rescaled[at]] = estimates
+def _follow(recipe: _Recipe, known: Known, at: Places, progress: bool) -> Array:
+    """The bin heights of the cells `at`, estimated from the `known` cells."""
+    heights = np.zeros((len(at), len(known.binned.widths)))
+    members = twelve_members(known, at)
+    label = "Mixing the members" if progress else None
+    for name, batches in tracked(members, len(recipe.weights), label):
+        if recipe.weights.get(name, 0) > 0:
+            for cells, estimates in batches:
+                heights[cells] += recipe.weights[name] * estimates
+
+    rescaled = np.flatnonzero(recipe.own_units[at.j])
+    if len(rescaled):
+        _, batches = next(in_own_units(known, at[rescaled]))
+        for cells, estimates in batches:
+            heights[rescaled[cells]] = estimates
     return heights
 
 # %% ../nbs/17_blending.ipynb #1a75b337
@@ -178,18 +187,23 @@ def complete_blend(
     imputed = wanted & (others_in_row + others_in_column > 0)
 
     store = cells_of(Y)
-    binned = in_bins(store, FINE_BINS)
+    at = places_of(imputed)
+    known = known_cells(store, FINE_BINS)
+    edges = known.binned.edges
+    require_room(len(at), edges)
     folds = deal_folds(Y.observed, seed)
-    recipe = _fit_recipe(store, folds)
+    listed_folds = [fold[Y.observed] for fold in folds]
+    recipe = _fit_recipe(known_cells(store, COARSE_BINS), listed_folds, progress)
 
-    heights = np.zeros((imputed.sum(), len(binned.widths)))
-    label = "Blending" if progress else None
-    for hidden in tracked([~Y.observed, *folds], len(folds) + 1, label):
-        at = hidden & imputed
-        heights[at[imputed]] = _follow(recipe, store.hide(hidden), binned, at)
-    heights = heights.clip(*sample_range(store))
+    heights = np.zeros((len(at), len(edges) - 1))
+    rounds = [hidden for hidden in (~Y.observed, *folds) if hidden[imputed].any()]
+    for hidden in tracked(rounds, len(rounds), "Blending" if progress else None):
+        visible = known.without(hidden[Y.observed])
+        now = hidden[imputed]
+        heights[now] = _follow(recipe, visible, at[now], progress)
+    heights.clip(*sample_range(store), out=heights)
 
-    estimates = BinnedEstimates(imputed, binned.edges, heights, NO_DATA_NEARBY)
+    estimates = BinnedEstimates(imputed, edges, heights, NO_DATA_NEARBY)
     blend = Blend(Y, wanted, estimates, "blend")
     blend.weights = recipe.weights
     blend.losses = recipe.losses

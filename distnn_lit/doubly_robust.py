@@ -9,12 +9,13 @@ __all__ = ['DoublyRobust', 'complete_doubly_robust']
 import numpy as np
 import pandas as pd
 
-from ._engine.arrays import Array, Seed
-from ._engine.averages.bins import FINE_BINS, in_bins
+from ._engine.arrays import Array, Seed, divide_or
+from ._engine.averages.bins import FINE_BINS, in_bins, require_room
 from ._engine.averages.corners import Corners, Rectangles, why_no_rectangle
 from ._engine.averages.isotonic import project
 from ._engine.cells.bounds import GivenBounds, as_bounds, note_if_negative
 from ._engine.cells.labelled import cells_of
+from ._engine.cells.places import places_of, weighted_sums
 from distnn_lit._engine.tuning.two_thresholds import (
     as_two_thresholds,
     best_thresholds,
@@ -25,16 +26,17 @@ from .matrix import DistMatrix
 from .results import BinnedEstimates, CellChoice, Completion, wanted_cells
 
 # %% ../nbs/16_doubly_robust.ipynb #693ef9e0
-def _mean_of_pairs(Q: Array, corners: Corners) -> Array:
-    """The mean of Q_iv + Q_uj − Q_uv over the usable pairs (u, v)."""
-    i, j, u, v, *_ = corners
-    pairs_in_column = corners.usable.sum(axis=0)
-    pairs_in_row = corners.usable.sum(axis=1)
+def _mean_of_pairs(Q: Array, corners: Corners, rectangles: Rectangles) -> Array:
+    """Each cell's mean of Q_iv + Q_uj − Q_uv over its usable pairs."""
+    usable = corners.usable  # (cells, u, v)
+    pairs_in_column = usable.sum(axis=1)
+    pairs_in_row = usable.sum(axis=2)
+    pairs = pairs_in_row.sum(axis=1, keepdims=True)
 
-    sum_iv = pairs_in_column @ Q[i, v]
-    sum_uj = pairs_in_row @ Q[u, j]
-    sum_uv = Q[u[:, None], v].sum(axis=(0, 1))  # a missing cell adds 0
-    return np.asarray((sum_iv + sum_uj - sum_uv) / corners.usable.sum())
+    sum_iv = weighted_sums(pairs_in_column, corners.iv, Q)
+    sum_uj = weighted_sums(pairs_in_row, corners.uj, Q)
+    sum_uv = rectangles.opposite_sums(corners)
+    return divide_or(0, sum_iv + sum_uj - sum_uv, pairs)
 
 # %% ../nbs/16_doubly_robust.ipynb #685adc61
 class DoublyRobust(Completion):
@@ -116,25 +118,27 @@ def complete_doubly_robust(
     """
     wanted = wanted_cells(Y, cells)
     possible = as_bounds(bounds, Y)
+    at = places_of(wanted)
     binned = in_bins(cells_of(Y), FINE_BINS)
-    rectangles = Rectangles(binned, Y.observed)
+    require_room(len(at), binned.edges)
+    rectangles = Rectangles(binned, at)
 
     must_tune = eta is None
-    losses = loss_table(cells_of(Y), rectangles, seed) if must_tune else None
+    losses = loss_table(cells_of(Y), rectangles, seed, progress) if must_tune else None
     thresholds = as_two_thresholds(eta) if losses is None else best_thresholds(losses)
 
-    imputed = np.zeros_like(wanted)
-    means = []
-    label = "Rectangles" if progress else None
-    for i, j in tracked(np.argwhere(wanted), wanted.sum(), label):
-        neighbors = rectangles.corners(i, j).within(*thresholds, widen=must_tune)
-        if neighbors.usable.any():
-            imputed[i, j] = True
-            means.append(_mean_of_pairs(binned.Q, neighbors))
-    heights = project(np.reshape(means, (-1, len(binned.widths))), binned.widths)
-    heights = possible.clip(heights)
+    served = np.empty(len(at), dtype=bool)
+    heights = np.empty((len(at), len(binned.widths)))
+    batches = rectangles.batches(at)
+    for batch in tracked(batches, len(batches), "Averaging" if progress else None):
+        neighbors = rectangles.corners(at[batch]).within(*thresholds, widen=must_tune)
+        served[batch] = neighbors.usable.any(axis=(1, 2))
+        means = _mean_of_pairs(binned.Q, neighbors, rectangles)
+        heights[batch] = possible.clip(project(means, binned.widths))
+    imputed = at.on_grid(served)
+    heights = heights[served]
     if bounds is None:
-        note_if_negative(Y, heights)
+        note_if_negative(Y, heights[:, 0])
 
     reasons = why_no_rectangle(Y.observed, widened=must_tune)
     estimates = BinnedEstimates(imputed, binned.edges, heights, reasons)

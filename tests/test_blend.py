@@ -8,13 +8,24 @@ from matrices import TWISTS, UNITS, build, cells, in_units, make_cells
 from scipy.optimize import minimize
 
 import distnn_lit as dn
-from distnn_lit._engine.averages.bins import COARSE_BINS, FINE_BINS, in_bins
-from distnn_lit._engine.averages.members import twelve_members
+from distnn_lit._engine.averages.bins import FINE_BINS
+from distnn_lit._engine.averages.members import known_cells, twelve_members
 from distnn_lit._engine.cells.labelled import cells_of
+from distnn_lit._engine.cells.places import places_of
 from distnn_lit._engine.resampling.folds import deal_folds
-from distnn_lit.blend import _convex_weights
+from distnn_lit.blend import convex_weights
 
 T = (np.arange(20) + 0.5) / 20
+
+
+def members_of(Y, wanted):
+    """Each member's estimates of the wanted cells, as an array (cells, bins)."""
+    found = {}
+    known = known_cells(cells_of(Y), FINE_BINS)
+    for name, batches in twelve_members(known, places_of(wanted)):
+        numbers, estimates = map(np.concatenate, zip(*batches, strict=True))
+        found[name] = estimates[np.argsort(numbers)]
+    return found
 
 
 @settings(max_examples=40)
@@ -67,23 +78,19 @@ def test_the_seed_alone_decides_the_folds():
     assert np.array_equal(sum(deal_folds(Y.observed, 0)), Y.observed)
 
 
-def test_no_estimator_reads_a_held_out_cell():
-    Y = build(make_cells(2, (8, 6)))
-    fold = deal_folds(Y.observed, 0)[0]
-    visible = cells_of(Y.hide(fold))
-    binned = in_bins(cells_of(Y), COARSE_BINS)
-    spoilt = binned._replace(Q=np.where(fold[..., None], np.nan, binned.Q))
-    clean = dict(twelve_members(visible, binned, fold))
-    dirty = dict(twelve_members(visible, spoilt, fold))
-    assert len(clean) == 12
-    assert all(np.array_equal(clean[name], dirty[name]) for name in clean)
+def test_an_observed_cell_is_estimated_by_members_that_never_saw_its_fold():
+    Y = build(make_cells(2, (8, 6), "equal"))
+    c = dn.complete_blend(Y, cells="all")
+    fold = deal_folds(Y.observed, 0)[3]
+    members = members_of(Y.hide(fold), fold)
+    mixed = sum(c.weights[name] * members[name] for name in members)
+    np.testing.assert_allclose(c.quantiles(np.arange(1, 6) / 5)[fold], mixed)
 
 
 def test_the_estimate_is_the_barycenter_with_the_weights_shown():
     Y = build(make_cells(3, (8, 6), "equal"))
     c = dn.complete_blend(Y)
-    binned = in_bins(cells_of(Y), FINE_BINS)
-    members = dict(twelve_members(cells_of(Y), binned, ~Y.observed))
+    members = members_of(Y, ~Y.observed)
     for k, (i, j) in enumerate(np.argwhere(~Y.observed)):
         estimates = [members[name][k] for name in c.weights.index]
         assert dn.w2(c[i, j], dn.barycenter(estimates, c.weights)) < 1e-9
@@ -101,7 +108,7 @@ def test_the_weights_agree_with_a_general_optimiser(seed):
     best = minimize(
         lambda a: np.mean((E @ a) ** 2), np.full(6, 1 / 6), tol=1e-12, **on_simplex
     )
-    np.testing.assert_allclose(_convex_weights(E), best.x, atol=1e-4)
+    np.testing.assert_allclose(convex_weights(E), best.x, atol=1e-4)
 
 
 def structured(kind, rng):

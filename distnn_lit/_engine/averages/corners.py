@@ -9,89 +9,163 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, divide_or, groups, slices
 from .bins import Binned
-from ..distances.binned import BinnedDistances
-from ..distances.ties import with_ties
+from ..cells.places import Places, weighted_sums
+from ..cells.store import BATCH
+from distnn_lit._engine.distances.donors import (
+    MOST_DONORS,
+    NOWHERE,
+    DonorFinder,
+    Donors,
+    cell_numbers,
+)
+from ..distances.ties import with_ties, within
 
-MOST_DONORS = 64  # on each side: so a cell costs 4,096 pairs at most, in any matrix
+PAIRS_A_BATCH = 400_000  # enough to hide Python's cost, in a few megabytes
+FEWEST_IN_BLOCK = 200_000  # heights to add, before a block repays the cost of its calls
+LEAST_REUSE = 2  # a block's cells must each be used so often, to repay copying them
 
 # %% auto #0
-__all__ = ['MOST_DONORS', 'Corners', 'Rectangles', 'why_no_rectangle']
+__all__ = ['PAIRS_A_BATCH', 'FEWEST_IN_BLOCK', 'LEAST_REUSE', 'Corners', 'Rectangles', 'why_no_rectangle']
 
 # %% ../../../nbs/engine/averages/corners.ipynb #895f9bc9
-def _count_within(rho: Array, eta: Array | float) -> Array:
-    """How many of the sorted distances `rho` are within `eta`, ties included."""
-    return np.asarray(np.searchsorted(rho, with_ties(eta), side="right"))
-
-
 class Corners(NamedTuple):
-    """The rows u and columns v that may lend to cell (i, j), nearest first."""
+    """The rows u and columns v that may lend to each cell (i, j) of a batch.
 
-    i: int
-    j: int
+    They come nearest first. `uj`, `iv` and `uv` hold the numbers of those corners.
+    """
+
+    i: Array
     u: Array
     v: Array
+    uj: Array  # (cells, u)
+    iv: Array  # (cells, v)
+    uv: Array  # (cells, u, v), with `NOWHERE` for a missing cell
     rho_u: Array
     rho_v: Array
-    usable: Array  # true where cell (u, v) is observed: (len(u), len(v))
+    usable: Array  # true for each usable pair: (cells, u, v)
 
-    def widened_counts(
-        self, eta_rows: Array | float, eta_cols: Array | float
-    ) -> tuple[Array, Array]:
-        """How many rows and columns to admit, so that some pair is usable.
+    def only(self, which: Array | slice) -> Corners:
+        """The corners of some of the cells."""
+        return Corners(*(array[which] for array in self))
 
-        One must exist. The thresholds may be arrays that broadcast together.
+    def widened(self, eta_rows: Array, eta_cols: Array) -> tuple[Array, Array]:
+        """The rows and the columns to admit, so that a pair is usable if any can be.
+
+        The masks have the axes (cells, eta_rows, u) and (cells, eta_rows, eta_cols, v).
         """
-        nearest_column = np.where(self.usable, self.rho_v, np.inf).min(axis=1)
-        nearest_row = self.rho_u[np.isfinite(nearest_column)][0]
-        n_rows = _count_within(self.rho_u, np.maximum(eta_rows, nearest_row))
-        needed = np.minimum.accumulate(nearest_column)[n_rows - 1]
-        n_cols = _count_within(self.rho_v, np.maximum(eta_cols, needed))
-        return n_rows, n_cols
+        cell = np.arange(len(self.usable))[:, None]
+        in_a_pair = self.usable.any(axis=2)
+        first_column = self.rho_v[cell, self.usable.argmax(axis=2)]
+        nearest_column = np.where(in_a_pair, first_column, np.inf)
+        nearest_row = self.rho_u[cell, in_a_pair.argmax(axis=1, keepdims=True)]
+
+        row_reach = with_ties(np.maximum(eta_rows, nearest_row))
+        rows = within(self.rho_u[:, None], row_reach[..., None])
+        needed = np.where(rows, nearest_column[:, None], np.inf).min(axis=2)
+        col_reach = with_ties(np.maximum(eta_cols, needed[..., None]))
+        return rows, within(self.rho_v[:, None, None], col_reach[..., None])
 
     def within(self, eta_rows: float, eta_cols: float, widen: bool) -> Corners:
-        """The neighbours: those rows and columns that the thresholds admit."""
-        if widen and self.usable.any():
-            n_rows, n_cols = self.widened_counts(eta_rows, eta_cols)
+        """The same, where only pairs that the thresholds admit are usable."""
+        if widen:
+            rows, cols = self.widened(np.array([eta_rows]), np.array([eta_cols]))
         else:
-            n_rows = _count_within(self.rho_u, eta_rows)
-            n_cols = _count_within(self.rho_v, eta_cols)
-        return Corners(
-            self.i,
-            self.j,
-            self.u[:n_rows],
-            self.v[:n_cols],
-            self.rho_u[:n_rows],
-            self.rho_v[:n_cols],
-            self.usable[:n_rows, :n_cols],
-        )
+            rows = within(self.rho_u, with_ties(eta_rows))
+            cols = within(self.rho_v, with_ties(eta_cols))
+        n_cells = len(self.usable)
+        admitted = rows.reshape(n_cells, -1, 1) & cols.reshape(n_cells, 1, -1)
+        return self._replace(usable=self.usable & admitted)
+
+# %% ../../../nbs/engine/averages/corners.ipynb #8b2ce6da
+def _in_use(donors: Array, used: Array) -> tuple[Array, Array]:
+    """The donors that any cell uses, and a mask (cells, those) of which it uses."""
+    uses = np.zeros((len(donors), donors.max() + 1), dtype=bool)
+    uses[np.nonzero(used)[0], donors[used]] = True
+    in_use = np.flatnonzero(uses.any(axis=0))
+    return in_use, uses[:, in_use]
+
+
+def _block_sums(Q: Array, numbers: Array, uses_row: Array, uses_column: Array) -> Array:
+    """Each cell's sum over its own rows and columns of the block of these `numbers`."""
+    u, v = np.nonzero(numbers != NOWHERE)
+    uses = (uses_row.T[u] & uses_column.T[v]).astype(float)
+    observed = numbers[u, v]
+    sums = np.zeros((len(uses_row), Q.shape[1]))
+    for part in slices(len(observed), BATCH // Q.shape[1]):
+        sums += uses[part].T @ Q.take(observed[part], axis=0)
+    return sums
 
 # %% ../../../nbs/engine/averages/corners.ipynb #82cf4fb6
-def _nearest_first(rho: Array, allowed: Array) -> Array:
-    """The positions of the nearest `allowed` rows (or columns) at a finite distance."""
-    donors = np.flatnonzero(allowed & np.isfinite(rho))
-    order = np.argsort(rho[donors], kind="stable")
-    return donors.take(order[:MOST_DONORS])
-
-
 class Rectangles:
-    """Finds the `Corners` of any cell of one binned matrix."""
+    """Finds the `Corners` of cells of one binned matrix: those `at`, and a few more."""
 
-    def __init__(self, binned: Binned, observed: Array) -> None:
-        transposed = binned.Q.swapaxes(0, 1)
-        self._observed = observed
-        self._between_rows = BinnedDistances(binned.Q, observed, binned.widths)
-        self._between_cols = BinnedDistances(transposed, observed.T, binned.widths)
+    def __init__(self, binned: Binned, at: Places) -> None:
+        self._numbers = cell_numbers(binned.places)
+        self._places = binned.places
+        self._Q = binned.Q
+        by_row = binned.places.T
+        totals = by_row.column_totals(binned.Q @ binned.widths)
+        self._row_means = divide_or(0, totals, by_row.columns.sizes)
+        self._observed_bits = np.packbits(self._numbers != NOWHERE, axis=1)
+        self._by_rows = DonorFinder(binned, self._numbers, at)
+        self._by_cols = DonorFinder(binned.T, self._numbers.T, at.T)
 
-    def corners(self, i: int, j: int) -> Corners:
-        """The donors on both sides of cell (i, j). Its own samples play no part."""
-        rho_rows = self._between_rows.for_cell(i, j)
-        rho_cols = self._between_cols.for_cell(j, i)
-        u = _nearest_first(rho_rows, self._observed[:, j])
-        seen_by_u = self._observed[u]
-        v = _nearest_first(rho_cols, self._observed[i] & seen_by_u.any(axis=0))
-        return Corners(i, j, u, v, rho_rows[u], rho_cols[v], seen_by_u[:, v])
+    def batches(self, at: Places) -> list[Array]:
+        """The numbers of the cells `at`, cut into batches."""
+        in_column = self._places.columns.sizes[at.j]
+        in_row = self._places.T.columns.sizes[at.i]
+        _, column_class = np.frexp(in_column)
+        _, row_class = np.frexp(in_row)
+        size_class = column_class * (row_class.max(initial=0) + 1) + row_class
+        batches = []
+        by_mean = np.argsort(self._row_means[at.i], kind="stable")
+        for alike in groups(size_class, by_mean):
+            lengths = np.array([in_column[alike].max(), in_row[alike].max()])
+            work = np.minimum(lengths, MOST_DONORS).prod() + lengths.sum() + 1
+            batches += [alike[k] for k in slices(len(alike), PAIRS_A_BATCH // work)]
+        return batches
+
+    def corners(self, at: Places) -> Corners:
+        """The donors on both sides of a batch. A cell's own samples play no part."""
+        u, rho_u = self._by_rows.donors(at).nearest_first()
+        columns = self._by_cols.donors(at.T)
+        if u.shape[1] == MOST_DONORS:
+            columns = self._seen_by(u, columns)
+        v, rho_v = columns.nearest_first()
+
+        row_length = self._numbers.shape[1]
+        # Flat positions are faster. `NOWHERE` still lands in an empty row or column.
+        uv = self._numbers.take((u * row_length)[:, :, None] + v[:, None], mode="wrap")
+        uj = self._numbers[u, at.j[:, None]]
+        iv = self._numbers[at.i[:, None], v]
+        return Corners(at.i, u, v, uj, iv, uv, rho_u, rho_v, uv != NOWHERE)
+
+    def _seen_by(self, u: Array, columns: Donors) -> Donors:
+        """The `columns`, with those that none of the rows `u` has put out of reach."""
+        bits = np.bitwise_or.reduce(self._observed_bits[u], axis=1)
+        seen = np.take_along_axis(np.unpackbits(bits, axis=1), columns.rows, axis=1)
+        return columns._replace(rho=np.where(seen, columns.rho, np.inf))
+
+    def opposite_sums(self, corners: Corners) -> Array:
+        """For each cell, the sum of Q_uv over its usable pairs: (cells, bins)."""
+        n_bins = self._Q.shape[1]
+        sums = np.empty((len(corners.i), n_bins))
+        rest = np.ones(len(corners.i), dtype=bool)
+        pairs = np.count_nonzero(corners.usable.reshape(len(rest), -1), axis=1)
+        busy = np.bincount(corners.i, pairs)[corners.i] * n_bins > FEWEST_IN_BLOCK
+        for same_row in groups(corners.i, np.flatnonzero(busy)):
+            some = corners.only(same_row)
+            u, uses_row = _in_use(some.u, np.asarray(some.usable.any(axis=2)))
+            v, uses_column = _in_use(some.v, np.asarray(some.usable.any(axis=1)))
+            if pairs[same_row].sum() >= LEAST_REUSE * len(u) * len(v):
+                numbers = self._numbers[u[:, None], v]
+                sums[same_row] = _block_sums(self._Q, numbers, uses_row, uses_column)
+                rest[same_row] = False
+        if rest.any():
+            sums[rest] = weighted_sums(corners.usable[rest], corners.uv[rest], self._Q)
+        return sums
 
 # %% ../../../nbs/engine/averages/corners.ipynb #22034f86
 def why_no_rectangle(observed: Array, widened: bool) -> Array:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['INTERCEPT_PENALTY', 'CLUE_PENALTY', 'EFFECT_PENALTY', 'SHARE_OF_MEDIAN', 'SHARE_OF_MEAN', 'ARRAYS_HELD', 'Clues',
-           'clues_of', 'join_clues', 'ridge', 'Hardness', 'predict_hardness']
+           'clues_of', 'join_clues', 'sums_apart', 'predict_hardness']
 
 # %% ../../../nbs/engine/resampling/hardness.ipynb #12886c32
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..averages.effects import fit_effects
+from ..averages.effects import effects_of
+from ..cells.places import places_of
 from ..cells.scales import column_scales
 from ..cells.store import Cells
 from ..memory import FLOAT_BYTES, require_memory
@@ -38,32 +39,48 @@ class Clues(NamedTuple):
     log_size: Array  # of the number of samples that its row and column suggest
     unit: Array
 
+    def only(self, which: Array) -> "Clues":
+        """The clues of some of the cells."""
+        return Clues(*(clue[which] for clue in self))
+
 
 def clues_of(visible: Cells, estimates: Array, at: Array) -> Clues:
-    """The clues of the cells `at`, given `estimates` (rows, cols, levels)."""
-    row, col = np.nonzero(at)
-    relative = column_scales(visible).relative[col]
+    """The clues of the cells `at`, given their `estimates` (cells, levels)."""
+    wanted = places_of(at)
+    relative = column_scales(visible).relative[wanted.j]
     small_scale = (relative > 0) & (relative < 1)
     unit = np.where(small_scale, relative, 1)
-    spread = np.ptp(estimates[at], axis=1) / unit
+    spread = np.ptp(estimates, axis=1) / unit
 
-    log_counts = np.log(np.maximum(visible.effective_sizes, 1))
-    log_sizes = fit_effects(log_counts[..., None], visible.observed.astype(float))
-    return Clues(row, col, spread, log_sizes[row, col, 0], unit)
+    known = places_of(visible.observed)
+    log_sizes = np.log(visible.sizes_at(known.i, known.j))
+    effects = effects_of(known, log_sizes[:, None], np.ones(len(known)))
+    return Clues(wanted.i, wanted.j, spread, effects.at(wanted)[:, 0], unit)
 
 
 def join_clues(parts: list[Clues]) -> Clues:
     """The clues of several groups of cells, one group after another."""
     return Clues(*map(np.concatenate, zip(*parts, strict=True)))
 
-# %% ../../../nbs/engine/resampling/hardness.ipynb #4aee29aa
-def ridge(X: Array, z: Array, penalties: Array) -> tuple[Array, Array]:
-    """The coefficients, and each row's prediction from the other rows."""
-    solver = np.linalg.solve(X.T @ X + np.diag(penalties), X.T)
-    coefficients = solver @ z
-    leverages = np.einsum("cp,pc->c", X, solver)
-    residuals = z - X @ coefficients
-    return coefficients, z - residuals / (1 - leverages)
+# %% ../../../nbs/engine/resampling/hardness.ipynb #d11f32c1
+def _sums_with_key(values: Array, keys: Array, wanted: Array) -> Array:
+    """For each `wanted` key, the sum of the rows of `values` that have that key."""
+    distinct, group = np.unique(keys, return_inverse=True)
+    sums = np.zeros((len(distinct) + 1, values.shape[1]))  # the last row stays 0
+    np.add.at(sums, group, values)
+    found = np.searchsorted(distinct, wanted)
+    return sums[np.where(np.isin(wanted, distinct), found, -1)]
+
+
+def sums_apart(values: Array, held_out: Clues, new: Clues) -> Array:
+    """For each `new` cell, the sum of `values` outside its row and its column."""
+    n_cols = max(held_out.col.max(initial=0), new.col.max(initial=0)) + 1
+    cell = held_out.row * n_cols + held_out.col
+    sums = _sums_with_key(values, cell, new.row * n_cols + new.col)
+    sums += values.sum(axis=0)
+    sums -= _sums_with_key(values, held_out.row, new.row)
+    sums -= _sums_with_key(values, held_out.col, new.col)
+    return sums
 
 # %% ../../../nbs/engine/resampling/hardness.ipynb #3d71f34d
 def _soft_log(x: Array, typical: Array) -> Array:
@@ -87,37 +104,31 @@ def _effect_numbers(clues: Clues) -> Array:
     return np.column_stack([2 * clues.row, 2 * clues.col + 1])
 
 # %% ../../../nbs/engine/resampling/hardness.ipynb #e6d119a2
-class Hardness(NamedTuple):
-    """The predicted size of the worst error, for two groups of cells."""
+def predict_hardness(worst: Array, held_out: Clues, new: Clues) -> Array:
+    """How many times the usual error each `new` cell is likely to have.
 
-    held_out: Array  # each from a regression without that cell
-    missing: Array
-
-
-def predict_hardness(worst: Array, held_out: Clues, missing: Clues) -> Hardness:
-    """Learn from the `worst` error of each held-out cell."""
+    It learns from the `worst` error of each held-out cell.
+    """
     in_units = worst / held_out.unit
     z = _soft_log(in_units, in_units)
 
     effects_of_cell = _effect_numbers(held_out)
-    fitted = np.unique(effects_of_cell)
+    fitted, position = np.unique(effects_of_cell, return_inverse=True)
     size = max(len(z), len(fitted)) * len(fitted)
     what = f"calibrating on {len(z):,} cells"
     require_memory(ARRAYS_HELD * FLOAT_BYTES * size, what)
-    indicators = (effects_of_cell[..., None] == fitted).any(axis=1)
+    indicators = np.zeros((len(z), len(fitted)))
+    np.put_along_axis(indicators, position.reshape(-1, 2), 1, axis=1)
     X = np.hstack([_numeric_predictors(held_out, held_out), indicators])
 
     numeric_penalties = [INTERCEPT_PENALTY, CLUE_PENALTY, CLUE_PENALTY]
     penalties = np.append(numeric_penalties, np.full(len(fitted), EFFECT_PENALTY))
-    coefficients, for_held_out = ridge(X, z - z.mean(), penalties)
+    coefficients = np.linalg.solve(X.T @ X + np.diag(penalties), X.T @ (z - z.mean()))
     slopes, fitted_effects = np.split(coefficients, [len(numeric_penalties)])
 
-    effects_of_missing = _effect_numbers(missing)
-    effects = np.zeros(effects_of_missing.max(initial=fitted.max()) + 1)
+    effects_of_new = _effect_numbers(new)
+    effects = np.zeros(effects_of_new.max(initial=fitted.max()) + 1)
     effects[fitted] = fitted_effects
-    for_missing = _numeric_predictors(missing, held_out) @ slopes
-    for_missing += effects[effects_of_missing].sum(axis=1)
-    return Hardness(
-        held_out=held_out.unit * np.exp(z.mean() + for_held_out),
-        missing=missing.unit * np.exp(z.mean() + for_missing),
-    )
+    predicted = _numeric_predictors(new, held_out) @ slopes
+    predicted += effects[effects_of_new].sum(axis=1)
+    return np.asarray(new.unit * np.exp(predicted))
