@@ -4,6 +4,7 @@ Build a `DistMatrix`, or read one with `read_table`. Fill it with `complete` or 
 the result with `holdout`. Draw it with `plot_grid`, `plot_distribution`, `plot_tuning` and `plot_band`.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import _legacy as _legacy  # for the first release's pickles and lessons
@@ -11,6 +12,7 @@ from . import bridge, rates, simulate, uniform, vectors
 from .bands import Band, confidence_band
 from .barycenters import barycenter
 from .blend import complete_blend
+from .causal import counterfactual, synthetic_control
 from .completion import complete
 from .conformal import PredictionBands, prediction_bands
 from .distribution import Distribution
@@ -37,6 +39,8 @@ from .tuning import Tuning, tune_eta
 from .wasserstein import w2, w2_squared
 
 if TYPE_CHECKING:
+    from .toolbox.effects import plot_effects as plot_effects
+    from .toolbox.effects import plot_placebo as plot_placebo
     from .toolbox.plots import plot_distribution as plot_distribution
     from .toolbox.plots import plot_grid as plot_grid
     from .toolbox.plots import plot_tuning as plot_tuning
@@ -65,6 +69,7 @@ __all__ = [
     "complete_blend",
     "complete_doubly_robust",
     "confidence_band",
+    "counterfactual",
     "dist_nn",
     "holdout",
     "holdout_errors",
@@ -79,6 +84,7 @@ __all__ = [
     "row_distances",
     "scalar_nn",
     "simulate",
+    "synthetic_control",
     "tune_eta",
     "uniform",
     "vectors",
@@ -86,19 +92,23 @@ __all__ = [
     "w2_squared",
 ]
 
+# Each plot's module in the toolbox.
+_PLOTS = {
+    "plot_band": "ribbons",
+    "plot_distribution": "plots",
+    "plot_effects": "effects",
+    "plot_grid": "plots",
+    "plot_placebo": "effects",
+    "plot_tuning": "plots",
+}
+
 
 def __getattr__(name: str) -> Any:
     """Load Matplotlib only when a plot is asked for."""
-    if name in ("plot_distribution", "plot_grid", "plot_tuning"):
-        from .toolbox import plots
-
-        return getattr(plots, name)
-    if name == "plot_band":
-        from .toolbox.ribbons import plot_band
-
-        return plot_band
+    if name in _PLOTS:
+        return getattr(import_module(f".toolbox.{_PLOTS[name]}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*globals(), "plot_band", "plot_distribution", "plot_grid", "plot_tuning"]
+    return [*globals(), *_PLOTS]

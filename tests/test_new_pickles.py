@@ -34,6 +34,10 @@ def cloud_table(cloud):
     return pd.DataFrame(cloud.points)
 
 
+def counterfactual(**options):
+    return dn.counterfactual(weighted_matrix(), 0, 3, level_range=(0, 0.9), **options)
+
+
 # For each example: how to make it, and how to get a table or a text out of it.
 EXAMPLES = {
     "cloud": (lambda: vector_matrix()[0, 1], cloud_table),
@@ -48,6 +52,19 @@ EXAMPLES = {
     "weighted_completion": (
         lambda: dn.complete(weighted_matrix()),
         lambda c: c.summary(),
+    ),
+    "synthetic_control": (
+        lambda: dn.synthetic_control(weighted_matrix()),
+        lambda c: c.summary(),
+    ),
+    "counterfactual": (lambda: counterfactual(bounds=(0, 9)), lambda r: r.summary()),
+    "counterfactual_tested_later": (
+        lambda: counterfactual(method=dn.synthetic_control),
+        lambda r: r.placebo().errors,
+    ),
+    "placebo": (
+        lambda: counterfactual(method=dn.synthetic_control).placebo(),
+        lambda test: test.errors.assign(p=test.p_value),
     ),
     "bounds_warning": (lambda: dn.BoundsWarning("negative"), str),
 }

@@ -105,6 +105,7 @@ OUTPUT_HEADING = re.compile(
     row | col | value | weight | count | level | time | status | samples | neighbors
     | mean | std | median | q[0-9.e-]+(_lower|_upper)? | value_at_risk | reason
     | effective_size | method | w2_squared
+    | observed | counterfactual | effect | overall_p_value
     """,
     re.VERBOSE,
 )

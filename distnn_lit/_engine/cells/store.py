@@ -146,6 +146,12 @@ class Cells:
         remaining._lay_out(np.where(mask, 0, self.counts), self._starts)
         return remaining
 
+    def with_sizes(self, sizes: Array) -> Cells:
+        """A weighted store with other `effective_sizes`, which `keep` forgets."""
+        resized = copy(self)
+        resized._sizes = sizes
+        return resized
+
     def keep(self, wanted: Array) -> Cells:
         """The store with only the `wanted` entries of its `long_form`."""
         cell, values, times, weights = self.long_form()

@@ -9,6 +9,7 @@ __all__ = ['METHOD_TITLES', 'HIDDEN_SHARE', 'BAND_LEVEL', 'REPORTED_LEVELS', 'RI
 import math
 import re
 from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +70,14 @@ def _level(text: str) -> float:
 def _levels(text: str) -> list[float]:
     """Levels, with commas between them."""
     return [_level(part) for part in text.split(",")]
+
+
+def _level_range(text: str) -> tuple[float, float]:
+    """Two levels, the lower first."""
+    low, _, high = text.partition(",")
+    in_order = 0 <= _number(low) < _number(high) <= 1
+    _require(in_order, "two levels from 0 to 1 in order, such as 0,0.9", text)
+    return _number(low), _number(high)
 
 
 def _seed(text: str) -> int:
@@ -224,6 +233,11 @@ def _add_method_options(command: ArgumentParser) -> None:
         action="store_true",
         help="also re-estimate each observed cell from the others",
     )
+    _add_shared_method_options(add)
+
+
+def _add_shared_method_options(add: Callable[..., object]) -> None:
+    """The options of a method that `complete` and `effect` both have."""
     add(
         "--bounds",
         type=_ends,
@@ -240,9 +254,8 @@ def _add_method_options(command: ArgumentParser) -> None:
     )
 
 # %% ../../../nbs/toolbox/cli/options.ipynb #6356a659
-def _add_result_options(command: ArgumentParser) -> None:
-    """What is reported, and where it goes."""
-    add = command.add_argument_group("the result").add_argument
+def _add_output_option(add: Callable[..., object]) -> None:
+    """Where a command's table goes."""
     add(
         "-o",
         "--output",
@@ -250,6 +263,12 @@ def _add_result_options(command: ArgumentParser) -> None:
         metavar="OUT",
         help=".csv, .tsv, .xlsx or .parquet (default: print CSV)",
     )
+
+
+def _add_result_options(command: ArgumentParser) -> None:
+    """What is reported, and where it goes."""
+    add = command.add_argument_group("the result").add_argument
+    _add_output_option(add)
     add(
         "--distributions",
         type=_path,
@@ -361,6 +380,71 @@ def _add_complete_options(command: ArgumentParser) -> None:
     _add_reading_options(command)
 
 
+def _add_policy_options(command: ArgumentParser) -> None:
+    """Who was treated and when, and how the counterfactual is estimated."""
+    title = "the policy (rows are units, and columns are periods in order)"
+    add = command.add_argument_group(title).add_argument
+    add("--treated", required=True, metavar="UNIT", help="the row that had the policy")
+    add("--start", required=True, metavar="PERIOD", help="its first treated column")
+    add(
+        "--exclude",
+        action="append",
+        default=[],
+        metavar="UNIT",
+        help="a row that must not be a donor, such as another treated one; repeatable",
+    )
+
+    add = command.add_argument_group("the method").add_argument
+    add(
+        "--method",
+        choices=["synthetic-control", *METHOD_TITLES],
+        default="blend",
+        help="default: %(default)s",
+    )
+    add(
+        "--fit",
+        choices=["joint", "average"],
+        help="synthetic-control's weights: for all earlier periods at once (default), "
+        "or the average of each period's",
+    )
+    add(
+        "--level-range",
+        type=_level_range,
+        default=(0, 1),
+        metavar="LOW,HIGH",
+        help="fit and test only these levels, such as 0,0.9",
+    )
+    _add_shared_method_options(add)
+
+
+def _add_effect_options(command: ArgumentParser) -> None:
+    """The options of `distnn-lit effect`."""
+    command.usage = (
+        "%(prog)s FILE... --row R --col C --value V --treated UNIT --start PERIOD "
+        "[options]"
+    )
+    _add_table_options(command)
+    _add_policy_options(command)
+    add = command.add_argument_group("the result").add_argument
+    _add_output_option(add)
+    add(
+        "--quantiles",
+        type=_levels,
+        nargs="+",
+        action=_Adding,
+        metavar="T,T",
+        help="the levels to report (default: up to seven, from 0.05 to 0.95)",
+    )
+    add("--no-placebo", action="store_true", help="skip the test, and its p-value")
+    add(
+        "--figure",
+        type=_path,
+        metavar="FILE",
+        help="draw the effect and the placebos: .png, .pdf, .svg or .jpg",
+    )
+    _add_reading_options(command)
+
+
 def _add_course_options(command: ArgumentParser) -> None:
     """The options of `distnn-lit course`."""
     add = command.add_argument
@@ -397,6 +481,8 @@ def parser() -> ArgumentParser:
     _add_demo_options(demo)
     complete = command("complete", "complete your own table")
     _add_complete_options(complete)
+    effect = command("effect", "estimate and test a policy's effect on a distribution")
+    _add_effect_options(effect)
     course = command("course", "copy the lessons into a folder, overwriting nothing")
     _add_course_options(course)
     return whole
