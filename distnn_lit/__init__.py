@@ -1,6 +1,6 @@
 """Distributional matrix completion with nearest neighbours in the Wasserstein space.
 
-Build a `DistMatrix`, or read one with `read_table`. Fill it with `complete` or `complete_blend`, and score
+Build a `DistMatrix`, or read one with `read_table`. Fill it with `complete_pooled` or `complete`, and score
 the result with `holdout`. Draw it with `plot_grid`, `plot_distribution`, `plot_tuning` and `plot_band`.
 """
 
@@ -19,6 +19,7 @@ from .distribution import Distribution
 from .doubly_robust import complete_doubly_robust
 from .evaluation import (
     column_barycenter,
+    crps,
     holdout,
     holdout_errors,
     random_cells,
@@ -29,6 +30,7 @@ from .forecast import Backtest, Nowcast, backtest, nowcast
 from .matrix import DistMatrix
 from .neighbors import Estimate, NoNeighborsError, dist_nn, row_distances
 from .pairwise import all_row_distances
+from .pooling import complete_pooled
 from .results import Completion
 from ._engine.cells.bounds import BoundsWarning
 from ._engine.spelling.messages import TableError, TableWarning
@@ -68,8 +70,10 @@ __all__ = [
     "complete",
     "complete_blend",
     "complete_doubly_robust",
+    "complete_pooled",
     "confidence_band",
     "counterfactual",
+    "crps",
     "dist_nn",
     "holdout",
     "holdout_errors",

@@ -152,6 +152,9 @@ class Barycenters(Estimates):
     def neighbor_counts(self) -> Array:
         return _turned(self.averages["counts"], self.by)
 
+    def averaged_along(self) -> int:
+        return 0 if self.by == "rows" else 1
+
     def distribution(self, i: int, j: int) -> Estimate:
         if self.by == "cols":
             i, j = j, i

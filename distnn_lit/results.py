@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._engine.arrays import Array, frozen
+from ._engine.arrays import Array, divide_or, frozen
 from distnn_lit._engine.cells.display import (
     MISSING_CELL,
     ShownCell,
@@ -41,8 +41,9 @@ from distnn_lit._engine.steps import (
 )
 from ._engine.stored import Stored
 from ._engine.text import quantile_name
+from .barycenters import barycenter
 from .distribution import Distribution
-from .matrix import DistMatrix
+from .matrix import DistMatrix, cell_at
 
 # %% auto #0
 __all__ = ['Completion']
@@ -104,6 +105,10 @@ class Estimates(Stored, ABC):
         """How many cells were averaged for each cell, with 0 for none or unknown."""
         return np.zeros(self.imputed.shape, dtype=np.int64)
 
+    def averaged_along(self) -> int | None:
+        """0 if estimates average the cells of a column, 1 of a row, None if neither."""
+        return 0
+
 # %% ../nbs/results.ipynb #d26e9890
 class BinnedEstimates(Estimates):
     """Estimates that are staircases with the same `edges`, from 0 to 1.
@@ -142,6 +147,56 @@ class BinnedEstimates(Estimates):
         variances = (self.heights - means[:, None]) ** 2 @ widths
         tables.mean[self.imputed] = means
         tables.std[self.imputed] = np.sqrt(variances)
+
+# %% ../nbs/results.ipynb #9e6c61d5
+class PooledEstimates(BinnedEstimates):
+    """Barycenters of laws in bins and the cells' own samples, whose share is `kept`."""
+
+    def __init__(
+        self, Y: DistMatrix, imputed: Array, edges: Array, heights: Array, kept: Array
+    ) -> None:
+        reason = "nothing is observed in this row or this column"
+        super().__init__(imputed, edges, heights, reason)
+        self.matrix = Y
+        self.kept = np.where(imputed, kept, 0)
+
+    def distribution(self, i: int, j: int) -> Distribution:
+        binned = super().distribution(i, j)
+        kept = self.kept[i, j]
+        if not kept:
+            return binned
+        return barycenter([cell_at(self.matrix, i, j), binned], [kept, 1 - kept])
+
+    def write_quantiles(self, t: Array, table: Array) -> None:
+        super().write_quantiles(t, table)
+        at = np.nonzero(self.kept)
+        own = cells_of(self.matrix).quantiles(at[0], at[1], t)
+        table[at] += self.kept[at][:, None] * (own - table[at])
+
+    def write_moments(self, tables: Moments) -> None:
+        super().write_moments(tables)
+        for i, j in np.argwhere(self.kept):
+            d = self.distribution(i, j)
+            tables.mean[i, j] = d.mean()
+            tables.std[i, j] = d.std()
+
+    def averaged_along(self) -> None:
+        return None
+
+# %% ../nbs/results.ipynb #8a446c7e
+_MATERIAL_SHORTFALL = 0.1  # then a Gaussian's 90% range holds only 86%
+
+
+def _spread_shortfall(Y: DistMatrix, estimates: Estimates) -> float:
+    """The share of their spread that the estimates lack, on average."""
+    axis = estimates.averaged_along()
+    if axis is None:
+        return 0
+    sizes = cells_of(Y).effective_sizes
+    lacking = divide_or(0, np.ones(Y.shape), sizes).sum(axis)
+    donors = Y.observed.sum(axis)
+    borrowers = estimates.imputed.sum(axis) * (donors > 0)
+    return float(borrowers @ divide_or(0, lacking, donors) / max(borrowers.sum(), 1))
 
 # %% ../nbs/results.ipynb #ddbeabe6
 class Completion(Filled, Stored):
@@ -221,6 +276,17 @@ class Completion(Filled, Stored):
             (self.rows[i], self.cols[j]): self._estimates.why_unfilled(i, j)
             for i, j in np.argwhere(self._left_open).tolist()
         }
+
+    @cached_property
+    def thin_cell_notice(self) -> str | None:
+        """A warning, if the estimates average cells so thin that they lack spread."""
+        shortfall = _spread_shortfall(self.matrix, self._estimates)
+        if round(shortfall, 2) < _MATERIAL_SHORTFALL:
+            return None
+        return (
+            "These estimates are averages of cells with few samples, so their spread "
+            f"is about {shortfall:.0%} too small, and their tails are too short."
+        )
 
     def quantiles(self, levels: ArrayLike) -> Array:
         """Every cell's quantiles.
@@ -386,4 +452,7 @@ class Completion(Filled, Stored):
 
     def _repr_html_(self) -> str:
         caption = f"{self!r}. Imputed cells are blue, in a dashed frame."
-        return grid_html(caption, self.rows, self.cols, self._shown_cell)
+        grid = grid_html(caption, self.rows, self.cols, self._shown_cell)
+        if self.thin_cell_notice is None:
+            return grid
+        return f"{grid}<p>{self.thin_cell_notice} complete_pooled corrects that.</p>"

@@ -54,6 +54,8 @@ def test_all_are_scored_on_the_cells_that_all_filled():
             np.median(e),
             len(e),
             unfilled,
+            np.mean([np.abs(Y[cell].values - value).mean() for cell in common]),
+            0,  # a single number has no range for a sample to lie in
         ]
         assert table.loc[name].tolist() == pytest.approx(expected)
 

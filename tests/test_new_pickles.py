@@ -66,6 +66,10 @@ EXAMPLES = {
         lambda: counterfactual(method=dn.synthetic_control).placebo(),
         lambda test: test.errors.assign(p=test.p_value),
     ),
+    "pooled": (
+        lambda: dn.complete_pooled(weighted_matrix("level")),
+        lambda p: pd.concat([p.summary(), p.predictive.summary()]),
+    ),
     "bounds_warning": (lambda: dn.BoundsWarning("negative"), str),
 }
 

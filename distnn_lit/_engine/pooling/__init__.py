@@ -1,0 +1,1 @@
+"""Partial pooling: a random-effects model of every cell, fitted and solved at scale."""
