@@ -6,50 +6,32 @@ import time
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from baselines import Forest, PooledColumn, QuantileImputer
 from measure import header, line, machine
-from sklearn.impute import KNNImputer
 from workloads import Array
 
 import distnn_lit as dn
+from distnn_lit.evaluation import Lookup
 
 HIDDEN = 0.15  # the share of observed cells that is held out
 LEVEL = 0.9  # of the prediction bands
 SUFFIXES = {".csv", ".tsv", ".parquet", ".xlsx"}
 FLIGHT_AXES = (("month", "dest"), ("dest", "carrier"))
-IMPUTER_LEVELS = (np.arange(200) + 0.5) / 200
 YARDSTICK = "complete"  # the method that the others' errors are divided by
-
-
-class QuantileImputer:
-    """scikit-learn's `KNNImputer` at its defaults, on each row's cells as quantiles."""
-
-    def __init__(self, Y: dn.DistMatrix) -> None:
-        quantiles = Y.quantiles(IMPUTER_LEVELS)
-        side_by_side = quantiles.reshape(len(Y.rows), -1)
-        filled = KNNImputer(keep_empty_features=True).fit_transform(side_by_side)
-        self.Y = Y
-        self.filled = filled.reshape(quantiles.shape)
-
-    def __getitem__(self, cell: tuple[Hashable, Hashable]) -> dn.Distribution | None:
-        i, j = self.Y.locate(*cell)
-        if not self.Y.observed[:, j].any():
-            return None
-        return dn.Distribution(self.filled[i, j])
-
-
-Filled: TypeAlias = dn.Completion | QuantileImputer
 
 BANDED: dict[str, Callable[[dn.DistMatrix], dn.Completion]] = {
     "complete": partial(dn.complete, progress=False),
     "doubly robust": dn.complete_doubly_robust,
-    "blend": dn.complete_blend,
+    "blend": partial(dn.complete_blend, progress=False),
+    "pooled": partial(dn.complete_pooled, progress=False),
 }
-METHODS: dict[str, Callable[[dn.DistMatrix], Filled]] = {
+METHODS: dict[str, Callable[[dn.DistMatrix], Lookup]] = {
     **BANDED,
+    "pooled column": PooledColumn,
+    "forest": Forest,
     "column barycenter": dn.column_barycenter,
     "scalar NN": dn.scalar_nn,
     "KNNImputer": QuantileImputer,
@@ -92,55 +74,60 @@ def shuffled(Y: dn.DistMatrix, seed: int) -> dn.DistMatrix:
     return dn.DistMatrix.from_cells(cells, rows=rows, cols=cols)
 
 
-def score(Y: dn.DistMatrix, seed: int) -> pd.DataFrame:
+def score(Y: dn.DistMatrix, names: list[str], seed: int) -> pd.DataFrame:
     """For one draw of hidden cells: each method's scores and processor seconds."""
     seconds = {}
 
-    def clocked(name: str, seen: dn.DistMatrix) -> Filled:
+    def clocked(name: str, seen: dn.DistMatrix) -> Lookup:
         start = time.process_time()
         completion = METHODS[name](seen)
         seconds[name] = time.process_time() - start
         return completion
 
-    methods = {name: partial(clocked, name) for name in METHODS}
+    methods = {name: partial(clocked, name) for name in names}
     scores = dn.holdout(Y, methods, HIDDEN, seed)
     return scores.assign(seconds=pd.Series(seconds))
 
 
-def mean_scores(Y: dn.DistMatrix, seeds: range) -> pd.DataFrame:
+def mean_scores(Y: dn.DistMatrix, names: list[str], seeds: range) -> pd.DataFrame:
     """Each method's scores, averaged over the draws."""
-    draws = pd.concat([score(Y, seed) for seed in seeds])
+    draws = pd.concat([score(Y, names, seed) for seed in seeds])
     return draws.groupby("method", sort=False).mean()
 
 
-def report_ratios(means: dict[str, pd.DataFrame]) -> None:
-    """Print the yardstick's error on each table, and the others' ratios to it."""
-    header("Mean W₂², and ratios to it", *METHODS)
-    all_ratios = []
-    for table, scores in means.items():
-        errors = scores["mean_w2_squared"]
-        ratios = errors.drop(YARDSTICK) / errors[YARDSTICK]
-        all_ratios.append(ratios)
-        line(table, f"{errors[YARDSTICK]:.4g}", *(f"{x:.3f}" for x in ratios))
-    mean_logs = pd.DataFrame(all_ratios).apply(np.log).mean()
+def report_ratios(means: dict[str, pd.DataFrame], title: str, column: str) -> None:
+    """Print the yardstick's score on each table, and the others' ratios to it."""
+    scores = pd.DataFrame({table: found[column] for table, found in means.items()})
+    ratios = scores.drop(YARDSTICK) / scores.loc[YARDSTICK]
+    header(f"{title}, and ratios to it", YARDSTICK, *ratios.index)
+    for table in means:
+        yardstick = scores[table][YARDSTICK]
+        line(table, f"{yardstick:.4g}", *(f"{x:.3f}" for x in ratios[table]))
+    mean_logs = ratios.apply(np.log).mean(axis=1)
     line("geometric mean", "", *(f"{x:.3f}" for x in np.exp(mean_logs)))
 
 
 def report_column(
-    means: dict[str, pd.DataFrame], title: str, column: str, decimals: int
+    means: dict[str, pd.DataFrame], title: str, column: str, form: str
 ) -> None:
     """Print one score of every method on every table."""
-    header(title, *METHODS)
-    for table, scores in means.items():
-        line(table, *(f"{x:.{decimals}f}" for x in scores[column]))
+    scores = pd.DataFrame({table: found[column] for table, found in means.items()})
+    header(title, *scores.index)
+    for table in means:
+        line(table, *(format(x, form) for x in scores[table]))
 
 
-def report_errors(matrices: dict[str, dn.DistMatrix], seeds: range) -> None:
-    """Print the tables of errors, of cells left open, and of times."""
-    means = {table: mean_scores(Y, seeds) for table, Y in matrices.items()}
-    report_ratios(means)
-    report_column(means, "Hidden cells left open", "unfilled", decimals=1)
-    report_column(means, "Seconds", "seconds", decimals=2)
+def report_errors(
+    matrices: dict[str, dn.DistMatrix], methods: list[str], seeds: range
+) -> None:
+    """Print the tables of scores, of cells left open, and of times."""
+    names = [name for name in METHODS if name in (YARDSTICK, *methods)]
+    means = {table: mean_scores(Y, names, seeds) for table, Y in matrices.items()}
+    report_ratios(means, "Mean W₂²", "mean_w2_squared")
+    report_ratios(means, "CRPS", "crps")
+    report_column(means, "Inside q0.05 to q0.95", "coverage", ".1%")
+    report_column(means, "Hidden cells left open", "unfilled", ".1f")
+    report_column(means, "Seconds", "seconds", ".2f")
 
 
 def bands(Y: dn.DistMatrix, method: str, seed: int) -> pd.DataFrame:
@@ -178,25 +165,39 @@ def report_bands(
             )
 
 
-def read_options() -> argparse.Namespace:
-    """The command line's options, checked."""
-    parser = argparse.ArgumentParser(description=__doc__)
+def table_parser(description: str | None) -> argparse.ArgumentParser:
+    """A parser of the options that choose the tables and the seeds."""
+    parser = argparse.ArgumentParser(description=description)
     add = parser.add_argument
     add("folders", nargs="*", type=Path, help="folders of tables, one sample a line")
     for name in ("row", "col", "value"):
         add(f"--{name}", default=name, help=f"its heading (default: {name})")
     add("--seeds", type=int, default=5, help="draws of hidden cells (default: 5)")
     add("--first-seed", type=int, default=0)
-    banded = list(BANDED)
-    add("--bands", nargs="*", choices=banded, default=banded, help="default: all")
-    add("--shuffle", action="store_true", help="put rows and columns in random order")
     add("--no-flights", action="store_true", help="score only the folders' tables")
-    add("--no-errors", action="store_true", help="score only the bands")
+    return parser
+
+
+def checked_options(parser: argparse.ArgumentParser) -> argparse.Namespace:
+    """The command line's options, if they leave something to score."""
     options = parser.parse_args()
     no_tables = options.no_flights and not options.folders
     if options.seeds < 1 or no_tables:
         parser.error("there is nothing to score: give at least one seed and one table")
     return options
+
+
+def read_options() -> argparse.Namespace:
+    """This benchmark's options."""
+    parser = table_parser(__doc__)
+    add = parser.add_argument
+    methods = list(METHODS)
+    add("--methods", nargs="+", choices=methods, default=methods, help="default: all")
+    banded = list(BANDED)
+    add("--bands", nargs="*", choices=banded, default=banded, help="default: all")
+    add("--shuffle", action="store_true", help="put rows and columns in random order")
+    add("--no-errors", action="store_true", help="score only the bands")
+    return checked_options(parser)
 
 
 def main() -> None:
@@ -209,7 +210,7 @@ def main() -> None:
     draws = f"{HIDDEN:.0%} of cells hidden, seeds {seeds[0]} to {seeds[-1]}"
     print(f"{machine()}. {draws}.")
     if not options.no_errors:
-        report_errors(matrices, seeds)
+        report_errors(matrices, options.methods, seeds)
     if options.bands:
         report_bands(matrices, options.bands, seeds)
 

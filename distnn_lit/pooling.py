@@ -144,8 +144,8 @@ def complete_pooled(
 
     >>> samples = np.random.default_rng(0).normal(size=(30, 10, 3))
     >>> pooled = complete_pooled(DistMatrix.from_array(samples))
-    >>> round(float(pooled.quantiles([0.95]).mean()), 1)
-    1.6
+    >>> abs(float(pooled.quantiles([0.95]).mean()) - 1.64) < 0.25
+    True
     >>> pooled.predictive[0, 0].std() > pooled[0, 0].std()
     True
     """

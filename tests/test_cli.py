@@ -68,6 +68,11 @@ def test_a_line_a_cell_says_what_is_observed_imputed_or_unfilled(run):
         (["--denoise"], lambda Y: dn.complete(Y, cells="all")),
         (["--method", "doubly-robust"], dn.complete_doubly_robust),
         (["--method", "blend", "--seed", "3"], lambda Y: dn.complete_blend(Y, seed=3)),
+        (["--method", "pooled"], dn.complete_pooled),
+        (
+            ["--method", "pooled", "--predictive"],
+            lambda Y: dn.complete_pooled(Y).predictive,
+        ),
     ],
 )
 def test_the_options_give_what_the_library_gives(run, simulated, options, method):
@@ -78,14 +83,23 @@ def test_the_options_give_what_the_library_gives(run, simulated, options, method
     )
 
 
+def test_thin_cells_get_one_notice_that_names_the_remedy(run):
+    assert run(SMALL, "--holdout").said.count("--method pooled") == 1
+    assert "too small" not in run(SMALL, "--method", "pooled").said
+    many = "".join(f"b,y,{value}\n" for value in range(30))
+    assert "too small" not in run(SMALL + many).said
+
+
 def test_scores_bands_and_a_figure(run, simulated, tmp_path):
     Y, text = simulated
     status, printed, _ = run(
         text, "-o", "out.csv", "--holdout", "--bands", "--figure", "cells.png"
     )
-    score = dn.holdout(Y, {"it": dn.complete})["mean_w2_squared"].item()
+    scores = dn.holdout(Y, {"it": dn.complete}).loc["it"]
     assert status == 0
-    assert f"{score:#.4g}" in printed
+    assert f"{scores['mean_w2_squared']:#.4g}" in printed
+    assert f"{scores['crps']:#.4g}" in printed
+    assert f"{scores['coverage']:.0%}" in printed
     assert "column barycenter" in printed
     table = pd.read_csv("out.csv").query("status == 'imputed'")
     assert len(table) == (~Y.observed).sum()
@@ -133,6 +147,8 @@ def test_a_label_that_looks_like_a_formula_stays_text(run):
         (SMALL, ["-o", "./in.csv"], "never overwritten"),
         (SMALL, ["--bands"], "calibrat"),
         (SMALL, ["--method", "blend", "--eta", "1"], "--eta"),
+        (SMALL, ["--predictive"], "--method pooled"),
+        (SMALL, ["--method", "pooled", "--predictive", "--bands"], "not go together"),
         (SMALL, ["--as-of", "2024"], "--time"),
     ],
 )

@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['HALF_SAY_IN_LOCATION', 'HALF_SAY_IN_SCALE', 'HALF_SAY_IN_SHAPE', 'LEAST_SCALE', 'WILD_RATIO', 'MOST_CELLS_MIXED',
-           'FEWEST_REPEATS', 'PATTERNS', 'SIMULATED_CELLS', 'SIMULATED_SIZES', 'say_of', 'Model', 'fit_model']
+           'FEWEST_REPEATS', 'PATTERNS', 'SIMULATED_CELLS', 'SIMULATED_SIZES', 'say_of', 'weight_of', 'Model',
+           'fit_model']
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #b18f6269
+# %% ../../../nbs/engine/pooling/parts.ipynb #8aec0d6f
 from typing import NamedTuple
 
 import numpy as np
@@ -45,10 +46,16 @@ PATTERNS = 12  # ways of departing from the common shape that cells can borrow
 SIMULATED_CELLS = 1000  # they give the noise of a shape to about a tenth
 SIMULATED_SIZES = (3, 100)  # from the least with a shape, to where noise goes as 1/n
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #5dfb1426
+# %% ../../../nbs/engine/pooling/parts.ipynb #a4f5cda0
 def say_of(sizes: Array, half_say: float) -> Array:
     """A weight that grows with a cell's size, from 0 towards 1."""
     return np.asarray(sizes / (sizes + half_say))
+
+
+def weight_of(sizes: Array, half_say: float) -> Array:
+    """A cell's weight among others. Beside large cells, a thin one counts for less."""
+    typical = np.median(sizes[sizes > 0]) if sizes.any() else 0
+    return say_of(sizes, max(half_say, float(typical) / 2))
 
 
 class _Measured(NamedTuple):
@@ -72,7 +79,7 @@ def _measure(Q: Array, sizes: Array) -> _Measured:
     variances = for_lost_sample * (centred**2 @ WIDTHS)
     return _Measured(Q, sizes, means, scales, variances, repeats)
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #e5f6a75e
+# %% ../../../nbs/engine/pooling/parts.ipynb #9eb6cd1b
 def _with_scales_from_misses(own: _Measured, likeness: Likeness) -> _Measured:
     """The measurements, where each single sample's miss stands in for a scale."""
     means = own.means[..., None]
@@ -87,12 +94,12 @@ def _with_scales_from_misses(own: _Measured, likeness: Likeness) -> _Measured:
         repeats=np.where(single, 1, own.repeats),
     )
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #ce2bdac6
+# %% ../../../nbs/engine/pooling/parts.ipynb #c4d1fe86
 def _rough_scales(own: _Measured) -> Array:
     """A positive scale for each cell."""
     turns = 10
     padding = 0.2  # each factor has an imaginary cell of three samples, which shows 1
-    say = say_of(own.repeats, HALF_SAY_IN_SCALE)
+    say = weight_of(own.repeats, HALF_SAY_IN_SCALE)
     if not say.any():
         return np.full(say.shape, LEAST_SCALE)
     overall = np.average(own.scales, weights=say) + LEAST_SCALE
@@ -102,7 +109,8 @@ def _rough_scales(own: _Measured) -> Array:
         of_cols = ((1 / of_rows) @ ratios + padding) / (say.sum(axis=0) + padding)
         of_rows = (ratios @ (1 / of_cols) + padding) / (say.sum(axis=1) + padding)
     products = overall * np.outer(of_rows, of_cols)
-    return np.asarray(say * own.scales + (1 - say) * products + LEAST_SCALE)
+    own_say = say_of(own.repeats, HALF_SAY_IN_SCALE)
+    return np.asarray(own_say * own.scales + (1 - own_say) * products + LEAST_SCALE)
 
 
 def _common_shape(own: _Measured, locations: Array, scales: Array) -> Array:
@@ -111,14 +119,14 @@ def _common_shape(own: _Measured, locations: Array, scales: Array) -> Array:
     stride = len(i) // MOST_CELLS_MIXED + 1
     at = (i[::stride], j[::stride])
     atoms = (own.Q[at] - locations[at][:, None]) / scales[at][:, None]
-    masses = np.outer(say_of(own.sizes[at], HALF_SAY_IN_SHAPE), WIDTHS).ravel()
+    masses = np.outer(weight_of(own.sizes[at], HALF_SAY_IN_SHAPE), WIDTHS).ravel()
     mixture = in_bins_of_levels(atoms.reshape(1, -1), masses / masses.sum())[0]
     shape = mixture - mixture @ WIDTHS
     if scale_of(shape) < np.sqrt(LEAST_SCALE):  # no spread, so any shape will do
         shape = MIDDLES - 0.5
     return np.asarray(shape / scale_of(shape))
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #13486a2f
+# %% ../../../nbs/engine/pooling/parts.ipynb #d5bd682d
 def _noise_of_scale(shape: Array, n: Array) -> Array:
     """The variance of the scale of `n` draws from a shape, for n above 1."""
     half_gaps = np.abs(shape[:, None] - shape) / 2
@@ -141,7 +149,7 @@ def _unbiased(log_scale: Shrunk, own: _Measured, rough: Array) -> Shrunk:
     """The logarithms, raised so that borrowed scales match measured ones on average."""
     borrowed = np.exp(log_scale.borrowed[..., 0])
     unit = np.maximum(borrowed, rough / WILD_RATIO)  # seldom set by the cell itself
-    weights = say_of(own.repeats, HALF_SAY_IN_SCALE) / unit
+    weights = weight_of(own.repeats, HALF_SAY_IN_SCALE) / unit
     measured = np.vdot(weights, own.scales)
     if not measured:
         return log_scale
@@ -151,14 +159,14 @@ def _unbiased(log_scale: Shrunk, own: _Measured, rough: Array) -> Shrunk:
         borrowed=log_scale.borrowed + shift,
     )
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #675da0fd
+# %% ../../../nbs/engine/pooling/parts.ipynb #d021a79e
 def _location_evidence(own: _Measured, scales: Array) -> Evidence:
     """Each cell's mean, with the variance of one sample."""
-    say = say_of(own.repeats, HALF_SAY_IN_SCALE)
+    say = weight_of(own.repeats, HALF_SAY_IN_SCALE)
     ratio = divide_or(1, np.vdot(say, own.variances / scales**2), say.sum())
     return Evidence(own.means[..., None], ratio * scales**2, own.sizes)
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #0785e016
+# %% ../../../nbs/engine/pooling/parts.ipynb #bb53c752
 class _Shapes(NamedTuple):
     """Every cell's shape, as the common one plus so much of each pattern."""
 
@@ -187,14 +195,14 @@ def _noise_of_patterns(shape: Array, readers: Array, sizes: Array) -> float:
     departures = _departures(simulated, np.ones(len(Q)), shape, simulated.sizes > 0)
     return float(np.mean((departures @ readers.T) ** 2) * (n - 2))
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #ecf88ca8
+# %% ../../../nbs/engine/pooling/parts.ipynb #85ce4f9f
 def _shrink_shapes(
     own: _Measured, scales: Array, shape: Array, likeness: Likeness, label: str | None
 ) -> _Shapes:
     """Correct the common `shape`, and find how each cell departs from it."""
     sizes = np.maximum(own.sizes - 2, 0)  # the mean and the scale use up two samples
     at = sizes > 0
-    say = say_of(sizes[at], HALF_SAY_IN_SHAPE)
+    say = weight_of(sizes[at], HALF_SAY_IN_SHAPE)
     departures = _departures(own, scales, shape, at)
     say_of_common = 0.5
     average = say @ departures / (say.sum() + say_of_common)
@@ -217,7 +225,7 @@ def _shrink_shapes(
     left_over[at] = amounts.own_share[at, None] * (departures - values[at] @ patterns)
     return _Shapes(shape + average, patterns, amounts, left_over)
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #621831b0
+# %% ../../../nbs/engine/pooling/parts.ipynb #b440939f
 class Model(NamedTuple):
     """The three parts of every cell of a table."""
 
@@ -246,18 +254,19 @@ class Model(NamedTuple):
         shapes = self.shapes.common + amounts @ self.shapes.patterns + left_over
         return np.asarray(location + np.exp(log_scale) * project(shapes, WIDTHS))
 
-# %% ../../../nbs/engine/pooling/parts.ipynb #65fdd125
+# %% ../../../nbs/engine/pooling/parts.ipynb #46541ae0
 def fit_model(Q: Array, sizes: Array, label: str | None = None) -> Model:
     """The model of a table of bin averages (rows, cols, bins) with these sizes."""
     own = _measure(Q, sizes)
-    say = say_of(sizes, HALF_SAY_IN_LOCATION)
-    levels = fit_effects(own.means[..., None], say)[..., 0]
+    weights = weight_of(sizes, HALF_SAY_IN_LOCATION)
+    levels = fit_effects(own.means[..., None], weights)[..., 0]
     likeness = likeness_of(levels)
     for_means = likeness_for_means(levels, sizes > 0)
     if own.repeats.sum() < min(FEWEST_REPEATS, np.sum(sizes == 1) / 2):
         own = _with_scales_from_misses(own, for_means)
 
     rough = _rough_scales(own)
+    say = say_of(sizes, HALF_SAY_IN_LOCATION)
     shape = _common_shape(own, say * own.means + (1 - say) * levels, rough)
     log_scale = shrink(_scale_evidence(own, rough, shape), likeness, label)
     log_scale = _unbiased(log_scale, own, rough)

@@ -6,7 +6,7 @@
 __all__ = ['REPEATING', 'WORTH_OF_REPEATED', 'LOG_SHARES', 'DOUBT_FACTORS', 'MOST_HELD_OUT', 'LOSS_DECIMALS', 'OWN_UNITS_GAIN',
            'CELLS_A_BATCH', 'View', 'fit_views', 'Recipe', 'Trial', 'try_recipes', 'follow', 'fitted_own_share']
 
-# %% ../../../nbs/engine/pooling/views.ipynb #dcdcd2e7
+# %% ../../../nbs/engine/pooling/views.ipynb #a62865bf
 from itertools import compress, product
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from distnn_lit._engine.pooling.parts import (
     Model,
     fit_model,
     say_of,
+    weight_of,
 )
 from .scaled import OwnUnits, Ruler, Scaled, rulers_for
 from .shapes import BINS, excess_crps, widened
@@ -34,7 +35,7 @@ LOSS_DECIMALS = 9  # losses that agree so far differ only by rounding, and tie
 OWN_UNITS_GAIN = 1.5  # own units must divide a column's loss by this, to beat luck
 CELLS_A_BATCH = 250  # their working arrays stay in the processor's cache
 
-# %% ../../../nbs/engine/pooling/views.ipynb #86619a7b
+# %% ../../../nbs/engine/pooling/views.ipynb #9b2cb364
 class View(NamedTuple):
     """A model of a table's values on one ruler. The laws that it gives are scaled."""
 
@@ -53,7 +54,7 @@ class View(NamedTuple):
         doubts = doubt_factor * self.model.location.doubt[at]
         return self.ruler.back(widened(self.model.borrowed_laws(at), doubts), at[1])
 
-# %% ../../../nbs/engine/pooling/views.ipynb #bba5b68e
+# %% ../../../nbs/engine/pooling/views.ipynb #1e9abe14
 def fit_views(table: Scaled, label: str | None = None) -> list[View]:
     """A view on each of the table's rulers. A `label` names the progress bars."""
 
@@ -69,7 +70,7 @@ def fit_views(table: Scaled, label: str | None = None) -> list[View]:
         return fitted([plain, logarithmic, *others], WORTH_OF_REPEATED * table.sizes)
     return views + fitted(others, table.sizes)
 
-# %% ../../../nbs/engine/pooling/views.ipynb #f5b6a51b
+# %% ../../../nbs/engine/pooling/views.ipynb #58ef54fe
 class Recipe(NamedTuple):
     """How to put the views together."""
 
@@ -87,15 +88,16 @@ class Trial(NamedTuple):
 
     recipe: Recipe
     at: Places
-    say: Array  # each cell's weight
+    say: Array  # how much each cell can show, from 0 to 1
     predicted: Array  # scaled: (cells, bins)
 
-# %% ../../../nbs/engine/pooling/views.ipynb #3ab0e55e
+# %% ../../../nbs/engine/pooling/views.ipynb #a1022259
 def try_recipes(views: list[View], table: Scaled, seed: Seed) -> Trial:
     """Find the recipe that best predicts observed cells from the others."""
     shuffled = np.random.default_rng(seed).permutation(np.flatnonzero(table.sizes))
     at = np.unravel_index(np.sort(shuffled[:MOST_HELD_OUT]), table.sizes.shape)
     say = say_of(table.sizes[at], HALF_SAY_IN_LOCATION)
+    weights = weight_of(table.sizes[at], HALF_SAY_IN_LOCATION)
     n_cols = table.sizes.shape[1]
     held_out = {
         factor: [view.held_out(at, factor) for view in views]
@@ -108,7 +110,7 @@ def try_recipes(views: list[View], table: Scaled, seed: Seed) -> Trial:
     def losses(laws: Array) -> Array:
         """The loss in each column."""
         possible = table.scale(table.as_samples(laws))
-        return np.bincount(at[1], say * excess_crps(possible, table.Q[at]), n_cols)
+        return np.bincount(at[1], weights * excess_crps(possible, table.Q[at]), n_cols)
 
     recipes = []
     for log_share, factor in product(LOG_SHARES, DOUBT_FACTORS):
@@ -123,7 +125,7 @@ def try_recipes(views: list[View], table: Scaled, seed: Seed) -> Trial:
         best.shares[:, views[-1].ruler.small & much_better] = [[0], [0], [1]]
     return Trial(best, at, say, predicted(best))
 
-# %% ../../../nbs/engine/pooling/views.ipynb #a406b9f9
+# %% ../../../nbs/engine/pooling/views.ipynb #31e3372d
 def follow(
     recipe: Recipe, views: list[View], wanted: Array, label: str | None = None
 ) -> Array:

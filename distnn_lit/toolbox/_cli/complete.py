@@ -15,6 +15,7 @@ from ..._engine.cells.bounds import as_bounds
 from ..._engine.cells.labelled import cells_of
 from ..._engine.text import counted
 from ...matrix import DistMatrix
+from ...pooling import Pooled
 from ...results import Completion
 from . import output, reports
 from distnn_lit.toolbox._cli.inputs import (
@@ -33,6 +34,13 @@ def _check_options(options: Namespace) -> None:
             "--bands are for cells that have no samples, "
             "so they do not go with --denoise"
         )
+    if options.predictive and options.method != "pooled":
+        raise ValueError("--predictive goes with --method pooled")
+    if options.predictive and options.bands:
+        raise ValueError(
+            "--bands are for the quantiles of a cell, and --predictive is for one new "
+            "sample, so they do not go together"
+        )
     tables = [path for path in (options.output, options.distributions) if path]
     for path in tables:
         require_destination(path, output.TABLE_ENDINGS, options)
@@ -43,6 +51,7 @@ def _check_options(options: Namespace) -> None:
 
 # %% ../../../nbs/toolbox/cli/complete.ipynb #10608cf8
 _WHAT_LINES_ARE = {"weight": "weighted sample", "level": "quantile"}
+_REMEDY = "--method pooled corrects that."
 
 
 def _method(options: Namespace, cells: str) -> Method:
@@ -100,7 +109,9 @@ def run_complete(options: Namespace) -> None:
     messages = sys.stderr if options.output is None else sys.stdout
     say = partial(print, file=messages, flush=True)
     title = METHOD_TITLES[options.method]
-    method = _method(options, "all" if options.denoise else "missing")
+    pools_all = options.method == "pooled" and not options.bands
+    every_cell = options.denoise or pools_all
+    method = _method(options, "all" if every_cell else "missing")
     levels = sorted(set(chain(*options.quantiles)))
     request = None
     if options.bands:
@@ -122,9 +133,13 @@ def run_complete(options: Namespace) -> None:
         say(reports.held_out_scores(Y, methods, share, options.seed, request).text)
 
     fitted = reports.fit(Y, method, options.seed, request)
+    if options.predictive and isinstance(fitted.completion, Pooled):
+        fitted = fitted._replace(completion=fitted.completion.predictive)
     table = reports.tidy_table(fitted, levels, options.alpha)
     table = reports.with_label_names(table, options.row, options.col)
     say(_what_was_done(fitted.completion, title))
+    if fitted.completion.thin_cell_notice:
+        say(fitted.completion.thin_cell_notice, _REMEDY)
 
     if options.output is None:
         output.write_text(table, sys.stdout.buffer)

@@ -17,12 +17,15 @@ from .reports import BandRequest, figure_of, held_out_scores
 from ..datasets import load_flights
 
 # %% ../../../nbs/toolbox/cli/demo.ipynb #c2babd27
+_SLOW_TO_BAND = ["pooled"]  # bands fit a method eleven times, and a demo must be quick
 _HOW_TO_READ = (
     "W2^2 is the squared Wasserstein distance to a hidden cell's flights, "
     "in minutes^2: less is better.\n"
+    "CRPS scores the forecast of one flight, in minutes: less is better. "
+    "5-95% should hold 90% of them.\n"
     "A band covers a cell if it holds its quantiles at all the band's levels. "
     "Widths are in minutes.\n"
-    "Dist-NN is the paper's method. The next two, and the bands, go beyond it."
+    "Dist-NN is the paper's method. The next three, and the bands, go beyond it."
 )
 
 
@@ -36,7 +39,8 @@ def run_demo(options: Namespace) -> None:
     )
     seed = options.seed
     methods = {title: method_named(name, seed) for name, title in METHOD_TITLES.items()}
-    scores = held_out_scores(Y, methods, HIDDEN_SHARE, seed, BandRequest(BAND_LEVEL))
+    request = BandRequest(BAND_LEVEL)
+    scores = held_out_scores(Y, methods, HIDDEN_SHARE, seed, request, _SLOW_TO_BAND)
     print(scores.text)
     print(_HOW_TO_READ)
 

@@ -16,9 +16,16 @@ from ...blend import complete_blend
 from ...completion import complete
 from ...doubly_robust import complete_doubly_robust
 from ...matrix import DistMatrix
+from ...pooling import complete_pooled
 from ...results import Completion
 
 Method: TypeAlias = Callable[[DistMatrix], Completion]
+
+_SELF_TUNING: dict[str, Callable[..., Completion]] = {
+    "doubly-robust": complete_doubly_robust,
+    "blend": complete_blend,
+    "pooled": complete_pooled,
+}
 
 # %% ../../../nbs/toolbox/cli/methods.ipynb #546630fd
 def method_named(
@@ -46,5 +53,5 @@ def method_named(
             "--eta and --by go with --method dist-nn; "
             f"{name} tunes itself, on rows and columns"
         )
-    method = complete_blend if name == "blend" else complete_doubly_robust
+    method = _SELF_TUNING[name]
     return partial(method, cells=cells, seed=seed, bounds=bounds, progress=progress)

@@ -17,6 +17,7 @@ METHOD_TITLES = {
     "dist-nn": "Dist-NN",
     "doubly-robust": "doubly robust",
     "blend": "blend",
+    "pooled": "pooled",
 }
 HIDDEN_SHARE = 0.15  # of the observed cells, as in `holdout`
 BAND_LEVEL = 0.9  # as in `prediction_bands`
@@ -215,7 +216,7 @@ def _add_method_options(command: ArgumentParser) -> None:
         "--method",
         choices=METHOD_TITLES,
         default="dist-nn",
-        help="dist-nn (default) is the paper's",
+        help="dist-nn (default) is the paper's; pooled suits most real tables",
     )
     add(
         "--eta",
@@ -238,6 +239,11 @@ def _add_method_options(command: ArgumentParser) -> None:
 
 def _add_shared_method_options(add: Callable[..., object]) -> None:
     """The options of a method that `complete` and `effect` both have."""
+    add(
+        "--predictive",
+        action="store_true",
+        help="with pooled: report the law of a new sample, for ranges and risks",
+    )
     add(
         "--bounds",
         type=_ends,

@@ -7,7 +7,7 @@ __all__ = ['BandRequest', 'Fit', 'fit', 'tidy_table', 'with_label_names', 'Score
 
 # %% ../../../nbs/toolbox/cli/reports.ipynb #88a37c64
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -88,6 +88,7 @@ _SCORE_HEADINGS = {
     "mean_w2_squared": "mean W2^2",
     "std_error": "std error",
     "median_w2_squared": "median W2^2",
+    "crps": "CRPS",
 }
 _WRITTEN_WHOLE = (999, 1e9)  # between these, a number reads best with no exponent
 _PERCENT = 100
@@ -137,11 +138,15 @@ def held_out_scores(
     share: float,
     seed: int,
     request: BandRequest | None,
+    without_bands: Collection[str] = (),
 ) -> Scores:
     """Hide a `share` of the cells, and score the methods and the baselines on them."""
     hidden = random_cells(Y, share, seed)
     seen = Y.hide(hidden)
-    fits = {name: fit(seen, method, seed, request) for name, method in methods.items()}
+    fits = {
+        name: fit(seen, method, seed, None if name in without_bands else request)
+        for name, method in methods.items()
+    }
     done = {name: _already_done(fits[name].completion) for name in fits}
     # With the same share and seed, `holdout` hides the same cells.
     errors = holdout(Y, {**done, **_BASELINES}, share, seed)
@@ -153,6 +158,7 @@ def held_out_scores(
         return Scores(text, fits)
 
     table = errors[list(_SCORE_HEADINGS)].rename(columns=_SCORE_HEADINGS).map(_digits)
+    table["in 5-95%"] = errors["coverage"].map("{:.0%}".format)
     of_bands = {name: _band_scores(fits[name].bands, Y, hidden) for name in fits}
     table = table.join(pd.DataFrame.from_dict(of_bands, orient="index"))
     lines = table.fillna("").rename_axis(None).to_string()
