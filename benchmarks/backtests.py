@@ -42,15 +42,26 @@ VARIATIONS = {
 }
 
 
+def pooled_score(result: dn.Backtest) -> float:
+    """The median W₂² of `complete_pooled`, from the same samples, on the same cells."""
+    pooled = dn.complete_pooled(result.seen, progress=False)
+    scored = result.baselines.keys() & result.estimates.keys()
+    errors = [dn.w2_squared(pooled[result.row, c], result.finals[c]) for c in scored]
+    return float(np.median(errors))
+
+
 def compare(Y: dn.DistMatrix, cutoffs: Mapping[Hashable, str]) -> None:
     """A line for each row: the median W₂² of the three forecasts and the variations."""
-    header("Row", "Cut-off", "Cells", "Samples in", "Dist-NN", "Blend", *VARIATIONS)
+    forecasts = ["Samples in", "Dist-NN", "Blend", *VARIATIONS, "Pooled"]
+    header("Row", "Cut-off", "Cells", *forecasts)
     for row, cutoff in cutoffs.items():
-        scores = dn.backtest(Y, row, cutoff).scores()
+        result = dn.backtest(Y, row, cutoff)
+        scores = result.scores()
         medians = scores[SCORE].tolist()
         for options, forecast in VARIATIONS.values():
             varied = dn.backtest(Y, row, cutoff, **options).scores()
             medians.append(varied[SCORE][forecast])
+        medians.append(pooled_score(result))
         cells = scores["cells"].iloc[0]
         line(row, cutoff, cells, *(f"{median:.3g}" for median in medians))
 
