@@ -20,9 +20,21 @@ lab: $(VENV)/.has-lab
 book: $(VENV)/.has-book
 	$(BIN)/python tools/book.py
 
+# Run a benchmark by name, with any arguments: make bench B="scaling growth"
+B ?= speed
+NOT_BENCHMARKS := cases experiment measure workloads
+BENCHMARKS := $(filter-out $(NOT_BENCHMARKS),$(basename $(notdir $(wildcard benchmarks/*.py))))
+BENCHMARK = $(filter $(firstword $(B)),$(BENCHMARKS))
+
+ifneq ($(filter bench,$(MAKECMDGOALS)),)
+ifeq ($(BENCHMARK),)
+$(error B must start with one of: $(sort $(BENCHMARKS)))
+endif
+endif
+
 bench: $(VENV)/.has-bench
-	$(PIP) --no-deps nsquared==1.1.0
-	$(BIN)/python benchmarks/speed.py
+	$(if $(filter speed,$(BENCHMARK)),$(PIP) --no-deps nsquared==1.1.0)
+	$(BIN)/python benchmarks/$(BENCHMARK).py $(wordlist 2,$(words $(B)),$(B))
 
 # The tests run two at a time, so each keeps to one thread.
 test: export OPENBLAS_NUM_THREADS = 1

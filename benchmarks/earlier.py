@@ -25,6 +25,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 RELEASED = "0bf17fe"
 ROUNDING = 1e-9  # of the largest value: sums in another order differ by far less
+LONG_TURN = 10.0  # seconds: so long a run has evened out the busy spells by itself
 ONE_THREAD = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
@@ -85,6 +86,8 @@ def measure(root: Path, request: Request) -> Measurement:
 def take_turns(roots: list[Path], request: Request, rounds: int) -> list[Measurement]:
     """Each side's best time. Memory does not vary, so the first round measures it."""
     best = [measure(root, request) for root in roots]
+    if max(side.seconds for side in best) > LONG_TURN:
+        return best
     time_only = request._replace(with_memory=False)
     order = list(range(len(roots)))
     for _ in range(rounds - 1):
@@ -163,6 +166,7 @@ def make_parser() -> argparse.ArgumentParser:
         default=PATIENCE,
         help="seconds that a turn spends on repeats (default: %(default)s)",
     )
+    add("--no-memory", action="store_true", help="skip the run that measures memory")
     add(
         "--shrink",
         type=int,
@@ -186,7 +190,8 @@ def main() -> None:
         header("Case", "Matrix", "Seconds", "Ratio", "Peak MB", "Ratio", "Results")
         passed = []
         for name in names:
-            request = Request(name, options.shrink, options.patience, with_memory=True)
+            with_memory = not options.no_memory
+            request = Request(name, options.shrink, options.patience, with_memory)
             passed.append(compare(request, earlier_root, options.rounds))
     if not all(passed):
         sys.exit(1)

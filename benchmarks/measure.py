@@ -1,4 +1,8 @@
-"""How the benchmarks measure time and memory, and print their tables."""
+"""How the benchmarks measure time and memory, and print their tables.
+
+Times are by the clock on the wall. On a busy machine set BENCH_CLOCK=cpu, with one BLAS
+thread, to count processor time instead.
+"""
 
 import argparse
 import os
@@ -22,10 +26,20 @@ MEGABYTE = 1e6
 GIGABYTE = 1e9
 
 
+def processor_time() -> float:
+    """The processor seconds of this process, and of its children that have ended."""
+    used = os.times()
+    return time.process_time() + used.children_user + used.children_system
+
+
+COUNTS_PROCESSOR = os.environ.get("BENCH_CLOCK") == "cpu"
+CLOCK = processor_time if COUNTS_PROCESSOR else time.perf_counter
+
+
 def timed(
     work: Callable[[], Result],
     patience: float = PATIENCE,
-    clock: Callable[[], float] = time.perf_counter,
+    clock: Callable[[], float] = CLOCK,
 ) -> tuple[float, Result]:
     """The seconds of the best run that starts within `patience`, and the result."""
     times: list[float] = []
@@ -90,7 +104,8 @@ def chosen_parts(
 def machine() -> str:
     """One line on where this runs."""
     software = f"Python {platform.python_version()}, NumPy {np.__version__}"
-    return f"{platform.machine()}, {os.cpu_count()} cores, {software}"
+    clock = ", processor time" if COUNTS_PROCESSOR else ""
+    return f"{platform.machine()}, {os.cpu_count()} cores, {software}{clock}"
 
 
 def line(*cells: object) -> None:

@@ -1,10 +1,14 @@
 """How time and memory grow, on simulated matrices."""
 
 import argparse
+import time
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 
 import numpy as np
+from joblib import parallel_config
 from measure import (
     chosen_parts,
     header,
@@ -15,7 +19,7 @@ from measure import (
     seconds,
     timed,
 )
-from workloads import LARGE, MEDIUM, Array, Shape
+from workloads import LARGE, MEDIUM, Array, Shape, Threshold
 
 import distnn_lit as dn
 
@@ -27,6 +31,10 @@ SHORT_CELLS_ETA = 5.0  # and cells of 20 a high one
 HUGE_CELL = 1_000_000
 TALL = Shape(20_000, 60, 100)
 FEW_HELD_OUT = 5
+SHARING_SHAPES = (MEDIUM, Shape(1000, 30, 30), LARGE)
+SHARING_SEEDS = 3
+SCORED_ROWS = 200  # tuning each of them is the slow part
+WORKER_SHAPES = (MEDIUM, Shape(1000, 50, 100))
 SCORED_LEVELS = (np.arange(200) + 0.5) / 200
 
 
@@ -120,11 +128,64 @@ def subsample(shape: Shape = LARGE) -> None:
         )
 
 
+def _shared_over_own(shape: Shape, seed: int) -> float:
+    """The first rows' error with a shared η, over that with an η for each."""
+    rows, cols, n, p, *_ = shape
+    sim = dn.simulate.heteroscedastic(rows, cols, n, p=p, seed=seed)
+    scored = ~sim.Y.observed
+    scored[SCORED_ROWS:] = False
+    truth = sim.true_quantiles(shape.every_level)[scored]
+
+    def error(eta: Threshold) -> float:
+        completion = dn.complete(sim.Y, eta, cells=scored, progress=False)
+        found = completion.quantiles(shape.every_level)[scored]
+        return float(np.mean((found - truth) ** 2))
+
+    return error("shared") / error(None)
+
+
+def sharing(shapes: tuple[Shape, ...] = SHARING_SHAPES) -> None:
+    """Compare the accuracy of a shared η with the default's, on the same cells."""
+    header("Matrix", "Error with a shared η over the default's, for each seed")
+    for shape in shapes:
+        ratios = [_shared_over_own(shape, seed) for seed in range(SHARING_SEEDS)]
+        line(shape, ", ".join(f"{ratio:.2f}" for ratio in ratios))
+
+
+def _wall_seconds(Y: dn.DistMatrix, n_jobs: int | None) -> float:
+    """How long a tuned completion keeps its caller waiting."""
+    work = partial(dn.complete, Y, n_jobs=n_jobs, progress=False)
+    took, _ = timed(work, clock=time.perf_counter)
+    return took
+
+
+def _on_dask(Y: dn.DistMatrix) -> float:
+    """The same on a local cluster of two workers, once it has started."""
+    if not find_spec("distributed"):
+        return np.nan
+    distributed = import_module("distributed")  # it has no types
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.Client(n_workers=2, **options) as client, parallel_config("dask"):
+        client.run(dn.DistMatrix.from_cells, [[0]])  # each worker imports the package
+        return _wall_seconds(Y, None)
+
+
+def workers(shapes: tuple[Shape, ...] = WORKER_SHAPES) -> None:
+    """Time two workers against one. It needs two idle cores, and one BLAS thread."""
+    header("Tuned", "One worker (s)", "Two threads (s)", "Two Dask workers (s)")
+    for shape in shapes:
+        Y = shape.draw().matrix()
+        times = [_wall_seconds(Y, 1), _wall_seconds(Y, 2), _on_dask(Y)]
+        line(shape, *(f"{took:.3g}" for took in times))
+
+
 PARTS: dict[str, Callable[[], None]] = {
     "growth": growth,
     "one_cell": one_cell,
     "huge_cell": huge_cell,
     "subsample": subsample,
+    "sharing": sharing,
+    "workers": workers,
     "tall": tall,
 }
 

@@ -3,6 +3,7 @@
 `make bench` installs the peers and runs this. For an earlier commit, see earlier.py.
 """
 
+import argparse
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +13,16 @@ from typing import Any
 
 import numpy as np
 import ot
-from measure import Result, header, line, machine, peak_megabytes, seconds, timed
+from measure import (
+    Result,
+    chosen_parts,
+    header,
+    line,
+    machine,
+    peak_megabytes,
+    seconds,
+    timed,
+)
 from sklearn.impute import KNNImputer
 from workloads import (
     ETA,
@@ -20,10 +30,12 @@ from workloads import (
     FULL,
     LARGE,
     MEDIUM,
+    REAL_SHAPES,
     SHAPES,
     WIDE,
     Array,
     Shape,
+    Threshold,
     flights_quantiles,
 )
 
@@ -41,26 +53,38 @@ HEADINGS = ("Work", "Ours (s)", "Peer", "Peer (s)", "Ours is", "Peak MB, ours / 
 
 
 def compare(
-    work: str,
-    ours: Callable[[], object],
+    ours: dict[str, Callable[[], object]],
     peer_name: str,
     peer: Callable[[], Result],
     scale: float = 1,
 ) -> Result:
-    """Print a line of the table, and return the peer's result.
+    """Print a line for each of our named works, and return the peer's result.
 
     If the peer does only a part of the work, `scale` extends its time to the whole.
     """
-    our_time = seconds(ours)
     part_time, result = timed(peer)
     peer_time = part_time * scale
-    if our_time < peer_time:
-        verdict = f"{peer_time / our_time:,.0f}× faster"
-    else:
-        verdict = f"{our_time / peer_time:.1f}× its time"
-    memory = f"{peak_megabytes(ours):,.0f} / {peak_megabytes(peer):,.0f}"
-    line(work, f"{our_time:.3g}", peer_name, f"{peer_time:.3g}", verdict, memory)
+    peer_peak = peak_megabytes(peer)
+    for name, work in ours.items():
+        our_time = seconds(work)
+        if our_time < peer_time:
+            verdict = f"{peer_time / our_time:,.0f}× faster"
+        else:
+            verdict = f"{our_time / peer_time:.1f}× its time"
+        memory = f"{peak_megabytes(work):,.0f} / {peer_peak:,.0f}"
+        line(name, f"{our_time:.3g}", peer_name, f"{peer_time:.3g}", verdict, memory)
     return result
+
+
+def few_and_all_quantiles(shape: Shape) -> dict[str, Callable[[], object]]:
+    """The usual work at a given η, and the same with every step of every cell."""
+    at_given_eta = partial(shape.draw().quantiles, shape.eta)
+    return {
+        str(shape): at_given_eta,
+        f"The same, to all {shape.n} quantiles": partial(
+            at_given_eta, shape.every_level
+        ),
+    }
 
 
 def against_knn_imputer(shape: Shape) -> None:
@@ -74,8 +98,7 @@ def against_knn_imputer(shape: Shape) -> None:
         flat = imputer.fit_transform(seen.reshape(shape.rows, -1))
         return np.reshape(flat, samples.shape)
 
-    ours = partial(workload.quantiles, shape.eta)
-    filled = compare(str(shape), ours, "`KNNImputer`", peer)
+    filled = compare(few_and_all_quantiles(shape), "`KNNImputer`", peer)
 
     # It takes a number of neighbours, not a threshold.
     Y = workload.matrix()
@@ -115,7 +138,7 @@ def against_nsquared(shape: Shape) -> None:
 
     ours = partial(workload.quantiles, ETA)
     name = f"nsquared, from {NSQUARED_ROWS} rows"
-    filled = compare(str(shape), ours, name, peer, shape.rows / NSQUARED_ROWS)
+    filled = compare({str(shape): ours}, name, peer, shape.rows / NSQUARED_ROWS)
 
     completion = workload.complete(ETA)
     for (i, j), theirs in zip(targets, filled, strict=True):
@@ -148,7 +171,7 @@ def against_nsquared_tuning(shape: Shape) -> None:
         return dn.tune_eta(dn.DistMatrix.from_array(samples), 0)
 
     name = f"nsquared, {TPE_TRIALS} TPE trials on {TPE_CELLS} cells"
-    their_eta = compare(f"One row's η, {shape}", ours, name, peer)
+    their_eta = compare({f"One row's η, {shape}": ours}, name, peer)
     tuning = ours()
     assert tuning.loss <= tuning.loss_at(their_eta)
 
@@ -164,8 +187,8 @@ def against_gram(shape: Shape) -> None:
     def summary() -> object:
         return workload.complete(shape.eta).summary()
 
-    compare(str(shape), partial(workload.quantiles, shape.eta), "one `F @ F.T`", gram)
-    compare("The same, to `summary()`", summary, "one `F @ F.T`", gram)
+    ours = {**few_and_all_quantiles(shape), "The same, to `summary()`": summary}
+    compare(ours, "one `F @ F.T`", gram)
 
 
 def against_pot(shape: Shape) -> None:
@@ -185,7 +208,7 @@ def against_pot(shape: Shape) -> None:
 
     ours = partial(workload.quantiles, shape.eta)
     name = f"POT, distances only, from {POT_COLUMNS} columns"
-    distances = compare(str(shape), ours, name, peer, shape.cols / POT_COLUMNS)
+    distances = compare({str(shape): ours}, name, peer, shape.cols / POT_COLUMNS)
 
     rho = dn.all_row_distances(dn.DistMatrix.from_array(samples, mask))
     i, u = np.triu_indices(shape.rows, 1)
@@ -193,28 +216,26 @@ def against_pot(shape: Shape) -> None:
     np.testing.assert_allclose(rho[i, u], their_rho, rtol=1e-10)
 
 
-def tuning_line(name: str, work: Callable[[float | None], Array], eta: float) -> None:
-    """Print what the work takes at a given η, and with η tuned."""
+def tuning_line(name: str, work: Callable[[Threshold], Array], eta: float) -> None:
+    """Print what the work takes at a given η, a shared one, and one for each row."""
     given = seconds(partial(work, eta))
+    shared = seconds(partial(work, "shared"))
     tuned = seconds(partial(work, None))
-    peak = peak_megabytes(partial(work, None))
-    line(name, f"{given:.3g}", f"{tuned:.3g}", f"{tuned / given:.1f}×", f"{peak:,.0f}")
+    with_ratios = [f"{took:.3g} ({took / given:.1f}×)" for took in (shared, tuned)]
+    line(name, f"{given:.3g}", *with_ratios)
 
 
 def cost_of_tuning() -> None:
     """Print the table of what tuning adds, on every shape and on the flights."""
-    header("Matrix", "Given η (s)", "Tuned (s)", "Ratio", "Peak MB, tuned")
-    for shape in SHAPES.values():
+    header("Matrix", "Given η (s)", "Shared (s)", "Tuned for each row (s)")
+    for shape in (SHAPES | REAL_SHAPES).values():
         tuning_line(str(shape), shape.draw().quantiles, shape.eta)
     on_flights = partial(flights_quantiles, dn.load_flights())
     tuning_line("flights, month × destination", on_flights, FLIGHTS_ETA)
 
 
-def main() -> None:
-    """Print both tables."""
-    print(machine())
-    header(*HEADINGS)
-    against_knn_imputer(MEDIUM)
+def against_the_authors() -> None:
+    """Both comparisons with nsquared, or else how to install it."""
     if find_spec("nsquared"):
         against_nsquared(MEDIUM)
         against_nsquared_tuning(FULL)
@@ -222,9 +243,31 @@ def main() -> None:
         install = "`pip install requests`, then `pip install --no-deps nsquared==1.1.0`"
         blanks = [""] * (len(HEADINGS) - 1)
         line(f"skipped: {install}", *blanks)
-    against_gram(LARGE)
-    against_pot(WIDE)
-    cost_of_tuning()
+
+
+PEERS: dict[str, Callable[[], None]] = {
+    "knn": partial(against_knn_imputer, MEDIUM),
+    "nsquared": against_the_authors,
+    "gram": partial(against_gram, LARGE),
+    "pot": partial(against_pot, WIDE),
+}
+PARTS = [*PEERS, "tuning"]
+
+
+def main() -> None:
+    """Run the parts that the command line names."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    choices = f"any of {', '.join(PARTS)} (default: all)"
+    parser.add_argument("parts", nargs="*", metavar="PART", help=choices)
+    names = chosen_parts(parser, parser.parse_args().parts, PARTS)
+    print(machine())
+    peers = [name for name in names if name in PEERS]
+    if peers:
+        header(*HEADINGS)
+    for name in peers:
+        PEERS[name]()
+    if "tuning" in names:
+        cost_of_tuning()
 
 
 if __name__ == "__main__":

@@ -61,6 +61,13 @@ def test_cells_of_vectors_are_timed_and_scored(benchmark, monkeypatch, capsys):
     assert "nan" not in printed
 
 
+def test_sharing_is_scored_for_each_seed(benchmark, capsys):
+    scaling = benchmark("scaling")
+    scaling.sharing((scaling.Shape(40, 8, 5),))
+    ratios = capsys.readouterr().out.split("|")[-2].split(",")
+    assert len({float(ratio) for ratio in ratios}) == scaling.SHARING_SEEDS
+
+
 def test_every_speed_case_returns_numbers_to_compare(benchmark):
     for name, case in benchmark("cases").CASES.items():
         result = case.work(shrink=1000)()
