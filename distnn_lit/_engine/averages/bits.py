@@ -37,9 +37,7 @@ def _marked_sums(bits: Array, table: Array, places: Array) -> Array:
     n_bits = BITS_A_BYTE * bits.shape[1]
     if len(bits) * n_bits <= UNPACK_AT_ONCE:
         B = np.unpackbits(bits.ravel()).reshape(len(bits), n_bits)
-        padded = np.zeros((n_bits, table.shape[1]))
-        padded[places] = table
-        return np.asarray(B.astype(float) @ padded)
+        return np.asarray(B[:, places].astype(float) @ table)
 
     row_of_bit = np.zeros(n_bits, dtype=np.intp)
     row_of_bit[places] = np.arange(len(places))

@@ -266,7 +266,11 @@ class Cells:
             at = first_reaching(self._levels, first, last, t - LEVEL_TOLERANCE)
             return np.asarray(self._values.take(at))
         if (counts == counts[:1]).all():
-            return self.order_statistics(i, j, rank_at(counts[:1, None], t))
+            ranks = rank_at(counts[:1, None], t)
+            n = len(t)
+            if len(counts) and counts[0] == n and (ranks == np.arange(n)).all():
+                return self.stacked(i, j, n)  # every sample is wanted, in order
+            return self.order_statistics(i, j, ranks)
         sizes, size_of_cell = np.unique(counts, return_inverse=True)
         ranks = rank_at(sizes[:, None], t)
         return self.ranked(i, j, ranks, size_of_cell)

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['SHARED_GRID_SIZE', 'CACHED_GRID_STEPS', 'CACHED_GRIDS', 'NEVER_OUTSIZE', 'FEW_STEPS', 'STEPS_A_SAMPLE',
-           'FRACTION_DENSITY', 'OUTSIZE_COST', 'STEPS_A_WEIGHTED_CELL', 'BYTES_A_COORDINATE', 'ROUNDINGS_A_POINT',
+           'FRACTION_DENSITY', 'STEPS_A_WEIGHTED_CELL', 'BYTES_A_COORDINATE', 'ROUNDINGS_A_POINT',
            'ROUNDINGS_A_REMAINDER', 'ROUNDINGS_OF_STEP_ENDS', 'ROUNDINGS_OF_THE_RANGE', 'SPARSE_SHARE',
-           'WORTH_ROTATING', 'Grid', 'ColumnCoordinates', 'all_columns', 'nominal_width']
+           'WORTH_ROTATING', 'NOMINAL_OUTSIZE_COST', 'Grid', 'ColumnCoordinates', 'all_columns', 'nominal_width']
 
 # %% ../../../nbs/engine/distances/coordinates.ipynb #3dbfeb8d
 from functools import cached_property, lru_cache
@@ -65,11 +65,10 @@ NEVER_OUTSIZE = 40  # all sizes up to this merge into fewer than FEW_STEPS
 FEW_STEPS = 512  # a grid this small is not worth shrinking
 STEPS_A_SAMPLE = 4  # nor is one within this multiple of the mean cell's size
 FRACTION_DENSITY = 0.31  # just over 3/π²
-OUTSIZE_COST = 4  # in ordinary coordinates: a remainder is dearer to compute
 
 
-def _sizes_on_grid(counts: Array) -> Array:
-    """The sizes that a column's grid should hold. Larger cells are outsize."""
+def _sizes_on_grid(counts: Array, outsize_cost: int = 1) -> Array:
+    """The sizes that a grid should hold. A larger cell costs so many coordinates."""
     if not len(counts):
         return np.array([1])
     sizes = np.unique(counts)
@@ -81,7 +80,7 @@ def _sizes_on_grid(counts: Array) -> Array:
     if steps[-1] <= max(FEW_STEPS, STEPS_A_SAMPLE * counts.mean()):
         return sizes
     n_outsize = len(counts) - np.searchsorted(np.sort(counts), sizes, side="right")
-    cheapest = np.argmin(steps + OUTSIZE_COST * n_outsize)
+    cheapest = np.argmin(steps + outsize_cost * n_outsize)
     return sizes[: cheapest + 1]
 
 # %% ../../../nbs/engine/distances/coordinates.ipynb #32e1436e
@@ -233,13 +232,14 @@ def all_columns(cells: Cells) -> list[ColumnCoordinates]:
 
 # %% ../../../nbs/engine/distances/coordinates.ipynb #cbd8615f
 WORTH_ROTATING = 2  # coordinates a donor; with fewer, rotating costs more than it saves
+NOMINAL_OUTSIZE_COST = 4  # changing it would change the cells that users' runs hold out
 
 
 def nominal_width(sizes: Array) -> int:
     """The coordinates that cells of so many samples need, if rotated where it pays."""
     most = WORTH_ROTATING * len(sizes)
-    if _sizes_on_grid(sizes)[-1] > most:  # spares us a grid of a billion steps
+    on_grid = _sizes_on_grid(sizes, NOMINAL_OUTSIZE_COST)
+    if on_grid[-1] > most:  # spares us a grid of a billion steps
         return len(sizes)
-    grid, outsize = _equal_layout(sizes)
-    dim = len(grid.levels) + int(outsize.sum())
+    dim = len(_grid_for(on_grid).levels) + int((sizes > on_grid[-1]).sum())
     return dim if dim <= most else len(sizes)
