@@ -133,19 +133,20 @@ def scaling(job: Job) -> None:
 
 def bands(job: Job) -> None:
     """Figure 5: two bands of one run. band_coverage.py measures their coverage."""
-    header("Figure 5", "Neighbours", "Asymptotic width", "Plain bootstrap width")
+    header("Figure 5", "Neighbours", "Asymptotic width", "Bootstrap width")
     for ax, (name, family) in zip(panels(2), FAMILIES.items(), strict=True):
         sim = heteroscedastic(family=family, seed=job.rng(f"figure-5 {name}"))
         e = tuned_estimate(sim, MIN_NEIGHBORS)
         # σ² ignores location, and the cells of a column share one scale.
         laws = [true_law(sim)] * len(e.neighbors)
         asymptotic = dn.confidence_band(e, "asymptotic", laws=laws)
-        plain = dn.confidence_band(e, "plain_bootstrap", seed=job.seed)
-        dn.plot_band(plain, ax=ax, color=OTHERS[0], label="plain bootstrap")
+        resampled = dn.confidence_band(e, "normal_bootstrap")
+        dn.plot_band(resampled, ax=ax, color=OTHERS[0], label="bootstrap")
         dn.plot_band(asymptotic, ax=ax, label="asymptotic")
         dn.plot_distribution(true_law(sim), ax=ax, lw=1, label="true")
         ax.set_title(name)
-        line(name, len(e.neighbors), f"{asymptotic.width:.2f}", f"{plain.width:.2f}")
+        widths = (f"{band.width:.2f}" for band in (asymptotic, resampled))
+        line(name, len(e.neighbors), *widths)
     ax.legend()
     save(job, "figure-5")
 

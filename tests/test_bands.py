@@ -16,16 +16,16 @@ from distnn_lit.bridge import sigma_squared
 
 pytestmark = pytest.mark.filterwarnings("ignore:no sample is negative")
 
-FROM_DATA = ("bootstrap", "normal_bootstrap", "plain_bootstrap", "kde")
+OURS = ("random_effects", "bootstrap")
+FROM_DATA = (*OURS, "normal_bootstrap", "plain_bootstrap", "kde")
 SIM = simulate.heteroscedastic(30, 6, 20, seed=0)
 ESTIMATE = dn.dist_nn(SIM.Y, 0, 0, np.inf, max_neighbors=8)
 
 
 def average_of(*samples):
     """An estimate whose neighbours hold these samples, and match its row elsewhere."""
-    return dn.dist_nn(
-        dn.DistMatrix.from_cells([[0, None], *([0, x] for x in samples)]), 0, 1, 0
-    )
+    rows = [[0, 0, 0, x] for x in (None, *samples)]
+    return dn.dist_nn(dn.DistMatrix.from_cells(rows), 0, 3, 0)
 
 
 def limits(band):
@@ -132,11 +132,11 @@ def test_the_seed_fixes_the_plain_bootstrap():
     assert not np.array_equal(a, c)
 
 
-def test_the_cells_own_samples_play_no_part():
+@pytest.mark.parametrize("kind", OURS)
+def test_the_cells_own_samples_play_no_part(kind):
     unseen = dn.dist_nn(SIM.without(0, 0), 0, 0, np.inf, max_neighbors=8)
-    assert np.array_equal(
-        limits(dn.confidence_band(unseen)), limits(dn.confidence_band(ESTIMATE))
-    )
+    expected = limits(dn.confidence_band(ESTIMATE, kind))
+    assert np.array_equal(limits(dn.confidence_band(unseen, kind)), expected)
 
 
 @pytest.mark.parametrize("by", ["rows", "cols"])
@@ -166,7 +166,9 @@ def test_awkward_matrices_give_ordered_limits_or_a_reason(table):
         for b in bands.values()
     )
     assert bands["bootstrap"].covers(e)
-    assert (np.diff(limits(bands["bootstrap"])) >= 0).all()
+    for kind in OURS:
+        assert (np.diff(limits(bands[kind])) >= 0).all()
+        assert (np.diff(limits(bands[kind]), axis=0) >= 0).all()
 
 
 @pytest.mark.parametrize("kind", FROM_DATA)
@@ -259,21 +261,59 @@ def test_a_pickled_band_has_the_same_read_only_limits():
     assert not loaded.lower.flags.writeable
 
 
-@pytest.mark.filterwarnings("ignore:too few")
-@pytest.mark.parametrize(
-    ("family", "rows"), [("norm", 100), ("uniform", 100), ("expon", 100), ("norm", 500)]
-)
-def test_the_default_band_covers_with_eta_tuned(family, rows):
-    def one(rng):
-        sim = simulate.heteroscedastic(rows, 30, 30, family=family, seed=rng)
-        Y = sim.without(0, 0)
-        band = dn.confidence_band(
-            dn.dist_nn(Y, 0, 0, dn.tune_eta(Y, 0).eta, min_neighbors=1)
-        )
-        return band.covers(sim.truth(0, 0)), band.width
+def test_random_effects_undo_each_neighbours_shift_and_stretch():
+    shape = np.random.default_rng(0).lognormal(size=20)
+    shape -= shape.mean()
+    rows = [(0, 1), (5, 2), (9, 3), (-1, 0.5)]
+    table = [[10 * v + a + b * shape for v in range(5)] for a, b in rows]
+    table[1][2] = None
+    e = dn.dist_nn(dn.DistMatrix.from_cells(table), 0, 4, np.inf)
+    t = (np.arange(1, 19) + 0.5) / 20
+    band = dn.confidence_band(e, "random_effects", t=t)
+    assert band.center == pytest.approx(40 + np.sort(shape)[1:19])
 
-    covered, widths = np.transpose(
-        simulate.repeat(one, 4000 // rows + 12, seed=1, progress=False)
-    )
-    assert covered.mean() >= 0.9
-    assert widths.mean() < 4
+
+def test_with_no_effects_the_band_is_that_of_one_pooled_sample():
+    e = average_of(*np.random.default_rng(0).permutation(400).reshape(4, 100))
+    band = dn.confidence_band(e, "random_effects", simultaneous=False, t=[0.5])
+    # 1.96 standard errors of the level are 19.6 of the 400 ranks.
+    assert limits(band).ravel() == pytest.approx([180, 199, 219], abs=3)
+
+
+def test_quirks_in_our_column_do_not_widen_the_pool():
+    samples = np.random.default_rng(0).normal(size=(10, 500))
+    e = average_of(*(samples + 10 * np.arange(10)[:, None]))
+    band = dn.confidence_band(e, "random_effects", t=stats.norm.cdf([-1, 1]))
+    assert np.diff(band.center) == pytest.approx(2, abs=0.1)
+    assert band.width > 2 * 1.96 * 30
+
+
+def test_the_pool_bounds_no_level_beyond_its_last_sample():
+    e = average_of(*[np.arange(10)] * 4)
+    with pytest.warns(UserWarning, match="outer levels"):
+        band = dn.confidence_band(e, "random_effects", t=[0.02, 0.025, 0.975, 0.98])
+    assert np.isinf(band.lower).tolist() == [True, False, False, False]
+    assert np.isinf(band.upper).tolist() == [False, False, False, True]
+
+
+def test_random_effects_from_too_few_columns_say_so():
+    e = dn.dist_nn(simulate.heteroscedastic(9, 3, 20).Y, 0, 0, np.inf)
+    with pytest.warns(UserWarning, match="too few columns"):
+        dn.confidence_band(e, "random_effects")
+    assert not dn.confidence_band(e).caution
+
+
+@pytest.mark.filterwarnings("ignore:too few")
+@pytest.mark.parametrize("family", ["norm", "uniform", "expon"])
+def test_our_bands_cover_with_eta_tuned_and_the_models_is_narrower(family):
+    def one(rng):
+        sim = simulate.heteroscedastic(100, 30, 30, family=family, seed=rng)
+        Y = sim.without(0, 0)
+        e = dn.dist_nn(Y, 0, 0, dn.tune_eta(Y, 0).eta, min_neighbors=1)
+        bands = [dn.confidence_band(e, kind) for kind in OURS]
+        return [(band.covers(sim.truth(0, 0)), band.width) for band in bands]
+
+    runs = 50
+    covered, widths = np.sum(simulate.repeat(one, runs, seed=1, progress=False), 0).T
+    assert covered.min() >= stats.binom(runs, 0.95).ppf(0.001)
+    assert widths[0] < 0.65 * widths[1]

@@ -13,7 +13,8 @@ import distnn_lit as dn
 from distnn_lit.bridge import standardized_error
 from distnn_lit.rates import split_error
 
-KINDS = ("bootstrap", "normal_bootstrap", "plain_bootstrap", "asymptotic", "kde")
+OURS = ("random_effects", "bootstrap")
+KINDS = (*OURS, "normal_bootstrap", "plain_bootstrap", "asymptotic", "kde")
 ROWS = 7
 COLS = 4
 

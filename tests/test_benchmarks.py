@@ -41,12 +41,15 @@ def test_the_runs_do_not_depend_on_the_workers(benchmark, tmp_path):
     assert alone.error.nunique() == 4
 
 
-def test_every_kind_of_band_is_scored_in_every_setting(benchmark, tmp_path, capsys):
+def test_every_kind_of_band_is_scored_in_every_setting(
+    benchmark, tmp_path, capsys, monkeypatch
+):
     bands = benchmark("band_coverage")
+    monkeypatch.setattr(bands, "SHARE_AT_MIDDLES", 1)
     job = bands.Job(runs=1, workers=1, seed=0, out=tmp_path)
     bands.coverage(job, "runs", tuple(bands.HARDER))
     scores = capsys.readouterr().out.count("% (")
-    assert scores == len(bands.KINDS) * len(bands.HARDER)
+    assert scores == 2 * len(bands.OURS + bands.PAPERS) * len(bands.HARDER)
 
 
 def test_cells_of_vectors_are_timed_and_scored(benchmark, monkeypatch, capsys):
