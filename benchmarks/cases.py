@@ -82,10 +82,14 @@ def one_band(shape: Shape) -> Work:
     return lambda: dn.confidence_band(e).to_frame().to_numpy()
 
 
-def by_method(method: Callable[[dn.DistMatrix], dn.Completion], shape: Shape) -> Work:
-    """Five quantiles of every cell, by another method at its defaults."""
+def by_method(
+    method: Callable[[dn.DistMatrix], dn.Completion],
+    shape: Shape,
+    levels: ArrayLike = LEVELS,
+) -> Work:
+    """Quantiles of every cell, by another method at its defaults."""
     workload = shape.draw()
-    return lambda: method(workload.matrix()).quantiles(LEVELS)
+    return lambda: method(workload.matrix()).quantiles(levels)
 
 
 def on_flights(eta: float | None) -> Work:
@@ -114,6 +118,10 @@ class Case(NamedTuple):
         return self.prepare() if shape is None else self.prepare(shape)
 
 
+BINNED: dict[str, Callable[[dn.DistMatrix], dn.Completion]] = {
+    "doubly-robust": dn.complete_doubly_robust,
+    "blend": dn.complete_blend,
+}
 CASES = {
     **{f"{name}-given": Case(given_eta, shape) for name, shape in SHAPES.items()},
     **{f"{name}-tuned": Case(tuned, shape) for name, shape in SHAPES.items()},
@@ -130,8 +138,14 @@ CASES = {
     "one-eta": Case(one_eta, FULL),
     "one-cell": Case(one_cell, LARGE),
     "one-band": Case(one_band, FULL),
-    "doubly-robust": Case(partial(by_method, dn.complete_doubly_robust), SMALL),
-    "blend": Case(partial(by_method, dn.complete_blend), SMALL),
+    **{
+        kind: Case(partial(by_method, method), SMALL) for kind, method in BINNED.items()
+    },
+    **{
+        f"{name}-{kind}": Case(partial(by_method, method, levels=THREE_LEVELS), shape)
+        for name, shape in REAL_SHAPES.items()
+        for kind, method in BINNED.items()
+    },
 }
 
 

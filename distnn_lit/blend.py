@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ._engine.arrays import Array, Seed
-from ._engine.averages.bins import COARSE_BINS, FINE_BINS, require_room
+from ._engine.averages.bins import COARSE_BINS, FINE_BINS, require_bins
 from distnn_lit._engine.averages.members import (
     Known,
     in_own_units,
@@ -190,7 +190,7 @@ def complete_blend(
     at = places_of(imputed)
     known = known_cells(store, FINE_BINS)
     edges = known.binned.edges
-    require_room(len(at), edges)
+    require_bins(len(at), edges)
     folds = deal_folds(Y.observed, seed)
     listed_folds = [fold[Y.observed] for fold in folds]
     recipe = _fit_recipe(known_cells(store, COARSE_BINS), listed_folds, progress)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ._engine.arrays import Array, Seed, divide_or
-from ._engine.averages.bins import FINE_BINS, in_bins, require_room
+from ._engine.averages.bins import FINE_BINS, in_bins, require_bins
 from ._engine.averages.corners import Corners, Rectangles, why_no_rectangle
 from ._engine.averages.isotonic import project
 from ._engine.cells.bounds import GivenBounds, as_bounds, note_if_negative
@@ -35,7 +35,7 @@ def _mean_of_pairs(Q: Array, corners: Corners, rectangles: Rectangles) -> Array:
 
     sum_iv = weighted_sums(pairs_in_column, corners.iv, Q)
     sum_uj = weighted_sums(pairs_in_row, corners.uj, Q)
-    sum_uv = rectangles.opposite_sums(corners)
+    sum_uv = rectangles.opposite_sums(corners, pairs_in_row)
     return divide_or(0, sum_iv + sum_uj - sum_uv, pairs)
 
 # %% ../nbs/16_doubly_robust.ipynb #685adc61
@@ -120,7 +120,7 @@ def complete_doubly_robust(
     possible = as_bounds(bounds, Y)
     at = places_of(wanted)
     binned = in_bins(cells_of(Y), FINE_BINS)
-    require_room(len(at), binned.edges)
+    require_bins(len(at), binned.edges)
     rectangles = Rectangles(binned, at)
 
     must_tune = eta is None

@@ -10,7 +10,8 @@ from matrices import UNITS, build, cells, in_units, make_cells
 
 import distnn_lit as dn
 from distnn_lit._engine.resampling.folds import deal_folds
-from distnn_lit.conformal import _rank_for
+from distnn_lit._engine.resampling.hardness import Clues
+from distnn_lit.conformal import _profile, _rank_for
 
 QUICK = partial(dn.complete, eta=np.inf)
 
@@ -33,6 +34,17 @@ def test_coverage_is_as_promised_on_small_tables_with_heavy_tails(level):
 
     shares = dn.simulate.repeat(trial, 40, seed=0, progress=False)
     assert abs(np.mean(shares) - level) < 4 * np.std(shares) / np.sqrt(len(shares))
+
+
+def test_a_profile_owes_nothing_to_its_own_row_and_column():
+    rng = np.random.default_rng(0)
+    row, col = np.indices((3, 4)).reshape(2, -1)
+    clues = Clues(row, col, *np.ones((3, 12)))
+    errors = rng.exponential(size=(12, 5))
+    before = _profile(errors, clues, clues)
+    errors[6, 2] = 100
+    changed = ~np.isclose(_profile(errors, clues, clues), before).all(axis=1)
+    assert np.array_equal(changed, (row != row[6]) & (col != col[6]))
 
 
 def test_bands_follow_the_spread_and_the_size_of_their_column():
@@ -101,6 +113,7 @@ def test_a_band_has_rising_levels_while_the_arrays_keep_the_order_given():
         assert (np.diff(found, axis=0) >= 0).all()
 
 
+@pytest.mark.filterwarnings("ignore:no sample is negative")
 @settings(max_examples=30)
 @given(cells())
 def test_a_small_matrix_is_refused_only_if_no_held_out_cell_can_be_filled(nested):

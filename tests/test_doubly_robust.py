@@ -41,6 +41,7 @@ def plain(Y, i, j, eta, widen=False):
     )
 
 
+@pytest.mark.filterwarnings("ignore:no sample is negative")
 @settings(max_examples=25)
 @given(
     cells(("single", "ragged")),

@@ -102,10 +102,7 @@ def _rows_are_cheaper(known: Places, at: Places) -> bool:
 
 def to_lend(residuals: Array, w: Array) -> Array:
     """What each known cell adds to the two sums: its w × R in each bin, and then w."""
-    lent = np.empty((len(w), residuals.shape[1] + 1))
-    np.multiply(w[:, None], residuals, out=lent[:, :-1])
-    lent[:, -1] = w
-    return lent
+    return np.column_stack([w[:, None] * residuals, w])
 
 
 def borrow(says: Says, known: Places, lent: Array, at: Places) -> Array:

@@ -11,8 +11,7 @@ import numpy as np
 
 from ..arrays import Array, divide_or, groups, slices
 from .bins import Binned
-from ..cells.places import Places, weighted_sums
-from ..cells.store import BATCH
+from ..cells.places import Places, run_sums, weighted_sums
 from distnn_lit._engine.distances.donors import (
     MOST_DONORS,
     NOWHERE,
@@ -23,11 +22,10 @@ from distnn_lit._engine.distances.donors import (
 from ..distances.ties import with_ties, within
 
 PAIRS_A_BATCH = 400_000  # enough to hide Python's cost, in a few megabytes
-FEWEST_IN_BLOCK = 200_000  # heights to add, before a block repays the cost of its calls
-LEAST_REUSE = 2  # a block's cells must each be used so often, to repay copying them
+FEWEST_A_DONOR = 4  # pairs in each row u, on average, to repay adding in two stages
 
 # %% auto #0
-__all__ = ['PAIRS_A_BATCH', 'FEWEST_IN_BLOCK', 'LEAST_REUSE', 'Corners', 'Rectangles', 'why_no_rectangle']
+__all__ = ['PAIRS_A_BATCH', 'FEWEST_A_DONOR', 'Corners', 'Rectangles', 'why_no_rectangle']
 
 # %% ../../../nbs/engine/averages/corners.ipynb #895f9bc9
 class Corners(NamedTuple):
@@ -38,7 +36,6 @@ class Corners(NamedTuple):
 
     i: Array
     u: Array
-    v: Array
     uj: Array  # (cells, u)
     iv: Array  # (cells, v)
     uv: Array  # (cells, u, v), with `NOWHERE` for a missing cell
@@ -78,25 +75,6 @@ class Corners(NamedTuple):
         admitted = rows.reshape(n_cells, -1, 1) & cols.reshape(n_cells, 1, -1)
         return self._replace(usable=self.usable & admitted)
 
-# %% ../../../nbs/engine/averages/corners.ipynb #8b2ce6da
-def _in_use(donors: Array, used: Array) -> tuple[Array, Array]:
-    """The donors that any cell uses, and a mask (cells, those) of which it uses."""
-    uses = np.zeros((len(donors), donors.max() + 1), dtype=bool)
-    uses[np.nonzero(used)[0], donors[used]] = True
-    in_use = np.flatnonzero(uses.any(axis=0))
-    return in_use, uses[:, in_use]
-
-
-def _block_sums(Q: Array, numbers: Array, uses_row: Array, uses_column: Array) -> Array:
-    """Each cell's sum over its own rows and columns of the block of these `numbers`."""
-    u, v = np.nonzero(numbers != NOWHERE)
-    uses = (uses_row.T[u] & uses_column.T[v]).astype(float)
-    observed = numbers[u, v]
-    sums = np.zeros((len(uses_row), Q.shape[1]))
-    for part in slices(len(observed), BATCH // Q.shape[1]):
-        sums += uses[part].T @ Q.take(observed[part], axis=0)
-    return sums
-
 # %% ../../../nbs/engine/averages/corners.ipynb #82cf4fb6
 class Rectangles:
     """Finds the `Corners` of cells of one binned matrix: those `at`, and a few more."""
@@ -107,10 +85,17 @@ class Rectangles:
         self._Q = binned.Q
         by_row = binned.places.T
         totals = by_row.column_totals(binned.Q @ binned.widths)
-        self._row_means = divide_or(0, totals, by_row.columns.sizes)
+        means = divide_or(0, totals, by_row.columns.sizes)
+        self._row_ranks = np.argsort(np.argsort(means))
         self._observed_bits = np.packbits(self._numbers != NOWHERE, axis=1)
         self._by_rows = DonorFinder(binned, self._numbers, at)
         self._by_cols = DonorFinder(binned.T, self._numbers.T, at.T)
+
+    def _in_working_order(self, at: Places) -> Array:
+        """The numbers of the cells `at`: the missing by row, the observed by column."""
+        observed = self._numbers[at.i, at.j] != NOWHERE
+        key = np.where(observed, at.shape[0] + at.j, self._row_ranks[at.i])
+        return np.argsort(key, kind="stable")
 
     def batches(self, at: Places) -> list[Array]:
         """The numbers of the cells `at`, cut into batches."""
@@ -120,8 +105,7 @@ class Rectangles:
         _, row_class = np.frexp(in_row)
         size_class = column_class * (row_class.max(initial=0) + 1) + row_class
         batches = []
-        by_mean = np.argsort(self._row_means[at.i], kind="stable")
-        for alike in groups(size_class, by_mean):
+        for alike in groups(size_class, self._in_working_order(at)):
             lengths = np.array([in_column[alike].max(), in_row[alike].max()])
             work = np.minimum(lengths, MOST_DONORS).prod() + lengths.sum() + 1
             batches += [alike[k] for k in slices(len(alike), PAIRS_A_BATCH // work)]
@@ -129,7 +113,7 @@ class Rectangles:
 
     def corners(self, at: Places) -> Corners:
         """The donors on both sides of a batch. A cell's own samples play no part."""
-        u, rho_u = self._by_rows.donors(at).nearest_first()
+        u, rho_u = self._by_rows.nearest(at)
         columns = self._by_cols.donors(at.T)
         if u.shape[1] == MOST_DONORS:
             columns = self._seen_by(u, columns)
@@ -140,7 +124,7 @@ class Rectangles:
         uv = self._numbers.take((u * row_length)[:, :, None] + v[:, None], mode="wrap")
         uj = self._numbers[u, at.j[:, None]]
         iv = self._numbers[at.i[:, None], v]
-        return Corners(at.i, u, v, uj, iv, uv, rho_u, rho_v, uv != NOWHERE)
+        return Corners(at.i, u, uj, iv, uv, rho_u, rho_v, uv != NOWHERE)
 
     def _seen_by(self, u: Array, columns: Donors) -> Donors:
         """The `columns`, with those that none of the rows `u` has put out of reach."""
@@ -148,24 +132,24 @@ class Rectangles:
         seen = np.take_along_axis(np.unpackbits(bits, axis=1), columns.rows, axis=1)
         return columns._replace(rho=np.where(seen, columns.rho, np.inf))
 
-    def opposite_sums(self, corners: Corners) -> Array:
+    def opposite_sums(self, corners: Corners, pairs_in_row: Array) -> Array:
         """For each cell, the sum of Q_uv over its usable pairs: (cells, bins)."""
-        n_bins = self._Q.shape[1]
-        sums = np.empty((len(corners.i), n_bins))
-        rest = np.ones(len(corners.i), dtype=bool)
-        pairs = np.count_nonzero(corners.usable.reshape(len(rest), -1), axis=1)
-        busy = np.bincount(corners.i, pairs)[corners.i] * n_bins > FEWEST_IN_BLOCK
-        for same_row in groups(corners.i, np.flatnonzero(busy)):
-            some = corners.only(same_row)
-            u, uses_row = _in_use(some.u, np.asarray(some.usable.any(axis=2)))
-            v, uses_column = _in_use(some.v, np.asarray(some.usable.any(axis=1)))
-            if pairs[same_row].sum() >= LEAST_REUSE * len(u) * len(v):
-                numbers = self._numbers[u[:, None], v]
-                sums[same_row] = _block_sums(self._Q, numbers, uses_row, uses_column)
-                rest[same_row] = False
-        if rest.any():
-            sums[rest] = weighted_sums(corners.usable[rest], corners.uv[rest], self._Q)
-        return sums
+        used = pairs_in_row > 0
+        if pairs_in_row.sum() <= FEWEST_A_DONOR * used.sum():
+            return weighted_sums(corners.usable, corners.uv, self._Q)
+
+        # One sum along a row for each cell and each row that it uses. Equal sums get
+        # equal keys, and every other sum has a negative key of its own.
+        cell, donor = np.nonzero(used)
+        i = corners.i[cell]
+        u = corners.u[used]
+        uses_all = pairs_in_row[used] == self._by_rows.overlap[i, u]
+        keys = np.where(uses_all, i * len(self._numbers) + u, -1 - np.arange(len(u)))
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+
+        distinct = (cell[first], donor[first])
+        along = weighted_sums(corners.usable[distinct], corners.uv[distinct], self._Q)
+        return run_sums(np.ones(len(which)), which, used.sum(axis=1), along)
 
 # %% ../../../nbs/engine/averages/corners.ipynb #22034f86
 def why_no_rectangle(observed: Array, widened: bool) -> Array:

@@ -38,11 +38,12 @@ def effects_of(places: Places, Q: Array, w: Array) -> Effects:
     from scipy.sparse import csr_array
 
     overall = w @ Q / w.sum()
-    left_over = Q - overall
-    row_sums = places.T.column_sums(w, left_over)
-    col_sums = places.column_sums(w, left_over)
-    row_weights = places.T.column_totals(w)[:, None] + NO_EFFECT_WEIGHT
-    col_weights = places.column_totals(w)[:, None] + NO_EFFECT_WEIGHT
+    row_totals = places.T.column_totals(w)[:, None]
+    col_totals = places.column_totals(w)[:, None]
+    row_sums = places.T.column_sums(w, Q) - row_totals * overall
+    col_sums = places.column_sums(w, Q) - col_totals * overall
+    row_weights = row_totals + NO_EFFECT_WEIGHT
+    col_weights = col_totals + NO_EFFECT_WEIGHT
 
     sparse = len(places) < SPARSE_SHARE * np.prod(places.shape)
     table = (
@@ -61,5 +62,7 @@ def effects_of(places: Places, Q: Array, w: Array) -> Effects:
 def fit_effects(Q: Array, w: Array) -> Array:
     """The fit to every cell of Q (rows, cols, bins), where the cells have weights w."""
     counted = w > 0
-    effects = effects_of(places_of(counted), Q[counted], w[counted])
-    return np.asarray(effects.rows[:, None] + effects.cols)
+    listed = Q[counted]
+    centre = w[counted] @ listed / w.sum()  # taken out first, to keep the digits
+    effects = effects_of(places_of(counted), listed - centre, w[counted])
+    return np.asarray(effects.rows[:, None] + (effects.cols + centre))

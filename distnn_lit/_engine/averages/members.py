@@ -22,7 +22,7 @@ from .effects import Effects, effects_of
 from .isotonic import project
 from ..cells.places import Places
 from ..cells.scales import scales_of
-from ..cells.store import Cells, Moments
+from ..cells.store import BATCH, Cells, Moments
 
 HALF_TRUSTED_SIZE = 2  # σ²/τ²: at this many samples, noise equals a cell's own quirk
 LOG_KNEE_DIVISOR = 20  # ratios matter only above a twentieth of a typical cell's mean
@@ -123,9 +123,12 @@ class _Fit(NamedTuple):
 def _fit(binned: Binned, w: Array) -> _Fit:
     """Fit the effects, and work out the residuals."""
     effects = effects_of(binned.places, binned.Q, w)
-    fitted = effects.at(binned.places)
-    residuals = np.subtract(binned.Q, fitted, out=fitted)
-    return _Fit(binned, w, effects, to_lend(residuals, w))
+    n_cells, n_bins = binned.Q.shape
+    lent = np.empty((n_cells, n_bins + 1))
+    for part in slices(n_cells, BATCH // n_bins):
+        residuals = binned.Q[part] - effects.at(binned.places[part])
+        lent[part] = to_lend(residuals, w[part])
+    return _Fit(binned, w, effects, lent)
 
 
 def _corrected(fit: _Fit, at: Places, *, near: bool) -> Batches:

@@ -6,8 +6,6 @@
 __all__ = ['TIE_PENALTY', 'GAIN_REQUIRED', 'ROWS_AT_ONCE', 'held_out_errors', 'condensed', 'columns_to_rescale']
 
 # %% ../../../nbs/engine/tuning/stacking.ipynb #c3641518
-from collections import defaultdict
-
 import numpy as np
 import pandas as pd
 
@@ -31,15 +29,21 @@ def held_out_errors(
     """
     places, Q, _, widths = known.binned
     scales = np.sqrt(np.outer(known.trust / known.trust.sum(), widths))
-    errors: dict[str, Array] = defaultdict(lambda: np.empty_like(Q))
+    names: list[str] = []
+    errors = np.empty((0, *Q.shape))
     label = "Fitting the weights" if progress else None
     for fold in tracked(folds, len(folds), label):
+        estimates = dict(members(known.without(fold), places[fold]))
+        if not names:
+            names = list(estimates)
+            errors = np.empty((len(names), *Q.shape))
         numbers = np.flatnonzero(fold)
-        for name, batches in members(known.without(fold), places[fold]):
+        for member_errors, batches in zip(errors, estimates.values(), strict=True):
             for batch, heights in batches:
-                k = numbers[batch]
-                errors[name][k] = scales[k] * (heights - Q[k])
-    return pd.DataFrame({name: errors[name].ravel() for name in errors})
+                member_errors[numbers[batch]] = heights
+    errors -= Q
+    errors *= scales
+    return pd.DataFrame(errors.reshape(len(names), -1).T, columns=names, copy=False)
 
 # %% ../../../nbs/engine/tuning/stacking.ipynb #8aeacdab
 def condensed(errors: Array) -> Array:
