@@ -42,7 +42,9 @@ class PooledColumn:
 
     def __init__(self, Y: dn.DistMatrix) -> None:
         by_column = Y.to_frame().groupby("col", observed=True)["value"]
-        self.columns = {col: dn.Distribution(values) for col, values in by_column}
+        self.columns: dict[Hashable, dn.Distribution] = {
+            col: dn.Distribution(values) for col, values in by_column
+        }
 
     def __getitem__(self, cell: tuple[Hashable, Hashable]) -> dn.Distribution | None:
         return self.columns.get(cell[1])
