@@ -83,9 +83,11 @@ def test_the_options_give_what_the_library_gives(run, simulated, options, method
     )
 
 
-def test_thin_cells_get_one_notice_that_names_the_remedy(run):
+def test_thin_cells_get_one_notice_that_names_the_remedy(run, simulated):
     assert run(SMALL, "--holdout").said.count("--method pooled") == 1
-    assert "too small" not in run(SMALL, "--method", "pooled").said
+    said = run(simulated[1], "--method", "pooled", "--holdout").said
+    assert "their spread" not in said
+    assert "Judge pooled by the CRPS" in said
     many = "".join(f"b,y,{value}\n" for value in range(30))
     assert "too small" not in run(SMALL + many).said
 

@@ -23,6 +23,7 @@ from distnn_lit.evaluation import (
     row_barycenter,
 )
 from ...matrix import DistMatrix
+from ...pooling import Pooled
 from ...results import Completion
 from .methods import Method
 
@@ -90,6 +91,10 @@ _SCORE_HEADINGS = {
     "median_w2_squared": "median W2^2",
     "crps": "CRPS",
 }
+_ON_POOLING = (
+    "Judge pooled by the CRPS: W2^2 counts against it the tails that a hidden cell "
+    "is too small to show."
+)
 _WRITTEN_WHOLE = (999, 1e9)  # between these, a number reads best with no exponent
 _PERCENT = 100
 
@@ -162,6 +167,8 @@ def held_out_scores(
     of_bands = {name: _band_scores(fits[name].bands, Y, hidden) for name in fits}
     table = table.join(pd.DataFrame.from_dict(of_bands, orient="index"))
     lines = table.fillna("").rename_axis(None).to_string()
+    if any(isinstance(each.completion, Pooled) for each in fits.values()):
+        lines += f"\n\n{_ON_POOLING}"
     all_scored = scored == hidden.sum()
     which = "them" if all_scored else f"the {scored:,} that every method filled"
     return Scores(f"{heading}, and scored {which}:\n\n{lines}\n", fits)
