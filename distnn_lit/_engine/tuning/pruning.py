@@ -176,13 +176,6 @@ class Ranking:
             self.errors[which[cells[k]], first[cells[k]] + step] = errors[k, step]
 
 # %% ../../../nbs/engine/tuning/pruning.ipynb #a7798f4b
-class _Member(NamedTuple):
-    """One cell of a team: which ranking it is in, and where."""
-
-    ranking: int
-    cell: int
-
-
 class _Teams:
     """The held-out cells of `rankings`, with row i's in the team `team_of[i]`."""
 
@@ -190,31 +183,37 @@ class _Teams:
         self.rankings = rankings
         self.teams = [team_of[ranking.rows] for ranking in rankings]
         self.n_teams = int(team_of.max()) + 1
-        self.members = defaultdict(list)
+        self.members = defaultdict(list)  # each cell's ranking, and its place in it
         for r, teams in enumerate(self.teams):
             for cell, team in enumerate(teams.tolist()):
-                self.members[team].append(_Member(r, cell))
+                self.members[team].append((r, cell))
 
     def last_in(self, etas: Array) -> list[Array]:
         """For each ranking, the place of each furthest neighbour at its team's η."""
         pairs = zip(self.rankings, self.teams, strict=True)
         return [ranking.last_in(etas[teams]) for ranking, teams in pairs]
 
-    def curve(
-        self, team: int, first: list[Array], last: list[Array], start: float
-    ) -> LossCurve:
-        """A team's curve from η = `start`, as its cells go from `first` to `last`."""
+    def stretches(self, first: list[Array], last: list[Array]) -> list[list[slice]]:
+        """For each ranking and each of its cells, the places from `first` to `last`."""
+        return [
+            list(map(slice, low.tolist(), (high + 1).tolist()))
+            for low, high in zip(first, last, strict=True)
+        ]
+
+    def curve(self, team: int, stretches: list[list[slice]], start: float) -> LossCurve:
+        """A team's curve from η = `start`, as its cells go along their `stretches`."""
         at = []
         errors = []
         for r, cell in self.members[team]:
-            stretch = slice(first[r][cell], last[r][cell] + 1)
-            at.append(self.rankings[r].at[cell, stretch])
-            errors.append(self.rankings[r].errors[cell, stretch])
+            where = (cell, stretches[r][cell])
+            at.append(self.rankings[r].at[where])
+            errors.append(self.rankings[r].errors[where])
         firsts = np.cumsum([0, *map(len, at[:-1])])
         all_at = np.concatenate(at)
         all_at[firsts] = start
         all_errors = np.concatenate(errors)
-        sizes = np.diff(all_errors, prepend=0)
+        sizes = all_errors.copy()
+        sizes[1:] -= all_errors[:-1]
         sizes[firsts] = all_errors[firsts]
         return step_function(all_at, sizes, len(at))
 
@@ -257,8 +256,9 @@ def _sharpen(teams: _Teams, curves: dict[int, LossCurve]) -> None:
     last = teams.last_in(highest_etas)
     for ranking, low, high in zip(teams.rankings, first, last, strict=True):
         ranking.make_exact(np.flatnonzero(low < high), low, high)
+    stretches = teams.stretches(first, last)
     for team, steps in remaining.items():
-        exact = teams.curve(team, first, last, lowest_etas[team])
+        exact = teams.curve(team, stretches, lowest_etas[team])
         curves[team].losses[steps] = exact.losses
 
 
@@ -270,8 +270,9 @@ def best_etas(rankings: list[Ranking], team_of: Array, fewest: int) -> Array:
     teams = _Teams(rankings, team_of)
     nearest = [np.zeros(len(ranking.rows), dtype=int) for ranking in rankings]
     furthest = teams.last_in(np.full(teams.n_teams, np.finfo(float).max))
+    all_donors = teams.stretches(nearest, furthest)
     curves = {
-        team: teams.curve(team, nearest, furthest, start=0)
+        team: teams.curve(team, all_donors, start=0)
         for team, members in teams.members.items()
         if len(members) >= fewest
     }
