@@ -317,10 +317,10 @@ def test_periods_can_be_written(name, tmp_path):
 @pytest.mark.parametrize(
     ("n_rows", "options", "is_advised"),
     [
-        (500, [], True),
-        (499, [], False),
-        (500, ["--eta", "shared"], False),
-        (500, ["--by", "cols"], False),
+        (1000, [], True),
+        (999, [], False),
+        (1000, ["--eta", "shared"], False),
+        (1000, ["--by", "cols"], False),
     ],
 )
 def test_a_large_table_is_told_of_the_shared_eta(

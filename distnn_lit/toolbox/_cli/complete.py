@@ -76,7 +76,7 @@ def what_was_read(Y: DistMatrix) -> str:
     return f"Read {samples} into a matrix of {shape} cells, {observed}."
 
 
-_SLOW_TO_TUNE = 500  # rows; from here on, an η for each takes seconds, and soon minutes
+_SLOW_TO_TUNE = 1000  # rows; from here on, sharing was also more accurate in simulation
 
 
 def _advice_on_tuning(Y: DistMatrix, options: Namespace) -> str | None:
