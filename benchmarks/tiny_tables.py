@@ -3,7 +3,6 @@
 import argparse
 
 import numpy as np
-import pandas as pd
 
 import distnn_lit as dn
 
@@ -29,8 +28,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", type=int, default=500, help="default: %(default)s")
     rng = np.random.default_rng(1)
-    shares = pd.Series([coverage(rng) for _ in range(parser.parse_args().tables)])
-    print(f"{len(shares)} tables: {shares.mean():.1%} ± {shares.sem():.1%}")
+    shares = np.array([coverage(rng) for _ in range(parser.parse_args().tables)])
+    std_error = shares.std(ddof=1) / np.sqrt(len(shares))
+    print(f"{len(shares)} tables: {shares.mean():.1%} ± {std_error:.1%}")
 
 
 if __name__ == "__main__":
