@@ -234,16 +234,16 @@ def _add_method_options(command: ArgumentParser) -> None:
         action="store_true",
         help="also re-estimate each observed cell from the others",
     )
-    _add_shared_method_options(add)
-
-
-def _add_shared_method_options(add: Callable[..., object]) -> None:
-    """The options of a method that `complete` and `effect` both have."""
     add(
         "--predictive",
         action="store_true",
         help="with pooled: report the law of a new sample, for ranges and risks",
     )
+    _add_shared_method_options(add)
+
+
+def _add_shared_method_options(add: Callable[..., object]) -> None:
+    """The options of a method that `complete` and `effect` both have."""
     add(
         "--bounds",
         type=_ends,
