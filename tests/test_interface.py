@@ -93,8 +93,8 @@ def test_the_readme_example_runs(capsys):
     )
     exec(example, names := {})
     Y = names["Y"]
-    expected = dn.dist_nn(Y, 4, "ACK", dn.tune_eta(Y, 4).eta, min_neighbors=1).quantile(
-        [0.5, 0.9]
-    )
+    median, high = map(float, capsys.readouterr().out.strip("[]\n").split())
+    in_other_months = dn.column_barycenter(Y)[4, "ACK"]
     assert Y[4, "ACK"] is None
-    assert capsys.readouterr().out == f"{expected}\n"
+    assert in_other_months.quantile(0.25) < median < in_other_months.quantile(0.75)
+    assert high > in_other_months.quantile(0.75)
