@@ -105,8 +105,7 @@ def complete(
 
     # Step 1: a threshold for each row.
     etas = np.full(len(Z.rows), given_eta)
-    tuning = None
-    points = None
+    tuning = points = None
     if must_tune and asked.any():
         rows = np.flatnonzero(asked.any(axis=1))
         label = "tuning" if progress else None
@@ -185,8 +184,7 @@ class Barycenters(Estimates):
         return all_columns(cells_of(self.matrix))
 
     def write_quantiles(self, t: Array, table: Array) -> None:
-        turned = _turned(table, self.by)
-        exact.write_quantiles(self.averages, self.columns, t, turned)
+        exact.write_quantiles(self.averages, self.columns, t, _turned(table, self.by))
 
     def write_moments(self, tables: Moments) -> None:
         turned = Moments(_turned(tables.mean, self.by), _turned(tables.std, self.by))
