@@ -22,7 +22,7 @@ book: $(VENV)/.has-book
 
 # Run a benchmark by name, with any arguments: make bench B="scaling growth"
 B ?= speed
-NOT_BENCHMARKS := cases experiment measure workloads
+NOT_BENCHMARKS := baselines cases experiment measure workloads
 BENCHMARKS := $(filter-out $(NOT_BENCHMARKS),$(basename $(notdir $(wildcard benchmarks/*.py))))
 BENCHMARK = $(filter $(firstword $(B)),$(BENCHMARKS))
 
@@ -45,7 +45,7 @@ test: $(VENV)/.has-dev
 	$(BIN)/python tools/export.py --check
 	$(BIN)/python tools/run_notebooks.py
 	$(BIN)/python tools/book.py build/test-book --live 01 03
-	BUILT_BOOK=build/test-book $(BIN)/pytest -q -n 2 --dist worksteal
+	BUILT_BOOK=build/test-book $(BIN)/pytest -q -n 2 --dist worksteal --durations 10
 
 export: $(VENV)/.has-dev
 	$(BIN)/ruff format -q .

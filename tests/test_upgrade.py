@@ -12,9 +12,9 @@ import nbformat
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from notebooks import LESSONS, ROOT, contents, tagged
+from run_notebooks import Client
 
 from distnn_lit.toolbox._copies import fresh
 from distnn_lit.toolbox._copies.merge import (
@@ -112,7 +112,9 @@ def test_a_released_lesson_keeps_a_students_work_and_then_runs(tmp_path):
     lesson = nbformat.read(path, 4)
     assert [cell.source for cell in tagged(lesson, "exercise")] == answers[:2]
     assert tagged(lesson, "solution") == []
-    NotebookClient(lesson, kernel_name="python3", force_raise_errors=True).execute()
+    Client(
+        lesson, timeout=300, kernel_name="python3", force_raise_errors=True
+    ).execute()
     printed = [cell.outputs[0].text for cell in lesson.cells[-2:]]
     assert printed == ["1/3\n", "Right. Right.\n"]
 
