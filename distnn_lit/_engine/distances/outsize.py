@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import EPS, Array, run_starts, running_sum
 from ..cells.store import Cells
+from ..threads import scipy_on_one_thread
 
 # %% ../../../nbs/engine/distances/outsize.ipynb #b02c6bd4
 class _Standardised(NamedTuple):
@@ -126,7 +127,8 @@ def _with_inner_products(upper: Array) -> Array:
 
     if upper.diagonal().max() <= ONLY_ROUNDING:  # LAPACK always takes one pivot
         return np.zeros((len(upper), 0))
-    factor, pivots, rank, _ = dpstrf(upper.T, tol=ONLY_ROUNDING, lower=True)
+    with scipy_on_one_thread():
+        factor, pivots, rank, _ = dpstrf(upper.T, tol=ONLY_ROUNDING, lower=True)
     points = np.empty((len(upper), rank))
     points[pivots - 1] = np.tril(factor[:, :rank])  # LAPACK counts from 1
     return points

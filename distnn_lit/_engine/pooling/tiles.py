@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from .covariance import Places
+from ..threads import scipy_on_one_thread
 
 Tile: TypeAlias = tuple[slice, ...]  # a range of rows, and a range of columns
 
@@ -46,6 +47,7 @@ def inverse(covariance: Array) -> Array:
     """The inverse of a symmetric, positive definite matrix."""
     from scipy.linalg import cholesky, lapack
 
-    factor = cholesky(covariance, lower=True, check_finite=False)
-    lower_half, _ = lapack.dpotri(factor, lower=1)
+    with scipy_on_one_thread():
+        factor = cholesky(covariance, lower=True, check_finite=False)
+        lower_half, _ = lapack.dpotri(factor, lower=1)
     return np.asarray(lower_half + np.tril(lower_half, -1).T)
