@@ -90,7 +90,7 @@ def barycenter(
     """
     members = _as_distributions(items)
     if weights is None:
-        shares = np.ones(len(members))
+        shares: Array = np.ones(len(members))
     else:
         shares = as_weights(weights, len(members), "items")
         members = [members[k] for k in np.flatnonzero(shares)]

@@ -360,8 +360,8 @@ class Completion(Filled, Stored):
             many atoms as all of them together.
         """
         shown = self.imputed | self._as_observed
-        values = [np.empty(0)]
-        weights = [np.empty(0)]
+        values: list[Array] = [np.empty(0)]
+        weights: list[Array] = [np.empty(0)]
         atoms = np.zeros(self.shape, dtype=np.int64)
         lines = 0
         for i, j in np.argwhere(shown).tolist():

@@ -129,7 +129,7 @@ def tune_eta(
         )
 
     if search == "exact":
-        tried = np.empty((0, 2))
+        tried: Array = np.empty((0, 2))
         eta = sweep.best_eta(curve)
         loss = float(curve.losses.min())
     else:

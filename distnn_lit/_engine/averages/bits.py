@@ -48,8 +48,8 @@ def _marked_sums(bits: Array, table: Array, places: Array) -> Array:
         batch = alike_together[part]
         marked_by_any = np.bitwise_or.reduce(bits[batch])
         used = np.flatnonzero(np.unpackbits(marked_by_any))
-        B = np.unpackbits(bits[batch], axis=1)[:, used]
-        sums[batch] = B.astype(float) @ table[row_of_bit[used]]
+        marks = np.unpackbits(bits[batch], axis=1)[:, used]
+        sums[batch] = marks.astype(float) @ table[row_of_bit[used]]
     return sums
 
 

@@ -6,7 +6,7 @@
 __all__ = ['NO_EFFECT_WEIGHT', 'TURNS', 'SPARSE_SHARE', 'Effects', 'effects_of', 'fit_effects']
 
 # %% ../../../nbs/engine/averages/effects.ipynb #332dd77d
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,9 +45,10 @@ def effects_of(places: Places, Q: Array, w: Array) -> Effects:
     row_weights = row_totals + NO_EFFECT_WEIGHT
     col_weights = col_totals + NO_EFFECT_WEIGHT
 
+    sparse_table: Any = csr_array  # the stubs of older SciPy refuse this call
     sparse = len(places) < SPARSE_SHARE * np.prod(places.shape)
     table = (
-        csr_array((w, (places.i, places.j)), shape=places.shape)
+        sparse_table((w, (places.i, places.j)), shape=places.shape)
         if sparse
         else places.on_grid(w)
     )

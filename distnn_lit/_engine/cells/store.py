@@ -72,7 +72,7 @@ class Cells:
             found = masses_of(weights, counts[self.observed], weighing)
             self._masses = frozen(found.masses)
             self._levels = frozen(found.levels)
-            self._sizes = np.zeros(self.shape)
+            self._sizes: Array = np.zeros(self.shape)
             self._sizes[self.observed] = found.sizes
 
     def _lay_out(self, counts: Array, starts: Array) -> None:

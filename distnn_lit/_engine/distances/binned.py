@@ -96,7 +96,7 @@ def _tiled_tables(
 ) -> list[Array]:
     """The full tables, by matrix products."""
     n_rows = binned.places.shape[0]
-    tables = [np.empty((n_rows, n_rows)) for _ in absent]
+    tables: list[Array] = [np.empty((n_rows, n_rows)) for _ in absent]
     for a, b, total, overlap in _tiles(binned, w):
         for table, tile in zip(tables, entries(total, overlap), strict=True):
             table[b, a] = tile.T

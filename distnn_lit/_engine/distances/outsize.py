@@ -123,7 +123,7 @@ class Parts(NamedTuple):
 
 def _with_inner_products(upper: Array) -> Array:
     """Points with the inner products on and above the diagonal of `upper`."""
-    from scipy.linalg.lapack import dpstrf
+    from scipy.linalg.lapack import dpstrf  # type: ignore[attr-defined, unused-ignore]
 
     if upper.diagonal().max() <= ONLY_ROUNDING:  # LAPACK always takes one pivot
         return np.zeros((len(upper), 0))

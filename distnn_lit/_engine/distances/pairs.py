@@ -128,7 +128,7 @@ def _any_widths(cells: Cells, i: Array, u: Array, j: Array, units: Array) -> Arr
 
 def _between_weighted(cells: Cells, i: Array, u: Array, j: Array) -> Array:
     """`between_cells`, for a store with weights, counts or levels."""
-    units = np.ones(len(j))
+    units: Array = np.ones(len(j))
     if cells.weighing == "count":
         units = cells.sizes_at(i, j) * cells.sizes_at(u, j)
     found = np.empty(len(j))

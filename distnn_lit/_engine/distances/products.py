@@ -77,7 +77,7 @@ def _gram(X: Array, rows: Array) -> Array:
 def _summed(cells: Cells, parts: Iterable[Panel], rows: Array) -> Panel:
     """The panels as one, with the `rows` of X Xᵀ in place of X."""
     S, E = np.empty((2, *cells.shape))
-    left_out = [np.empty((len(S), 0))]
+    left_out: list[Array] = [np.empty((len(S), 0))]
     gram = None
     for panel in parts:
         S[:, panel.cols] = panel.S

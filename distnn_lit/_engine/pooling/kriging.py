@@ -6,7 +6,7 @@
 __all__ = ['LARGEST_TILE', 'SMALLEST_TILE', 'TILE_BUDGET', 'MOST_STEPS', 'Shrunk', 'shrink_by', 'shrink']
 
 # %% ../../../nbs/engine/pooling/kriging.ipynb #7da6af1d
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,8 @@ def _solve(covariance: Covariance, noise: Array, places: Places, y: Array) -> Ar
         table[places] = alpha
         return np.asarray(covariance.times(table)[places] + noise[places] * alpha)
 
-    system = LinearOperator((len(y), len(y)), matvec=times, dtype=float)
+    operator: Any = LinearOperator  # the stubs of older SciPy refuse this call
+    system = operator((len(y), len(y)), matvec=times, dtype=float)
     unshared = noise + covariance.quirks + covariance.shared[SAME, SAME]
     rough_inverse = diags(1 / unshared[places])
     alpha, _ = cg(system, y, M=rough_inverse, atol=0, maxiter=MOST_STEPS)

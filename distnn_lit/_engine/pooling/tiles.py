@@ -49,5 +49,5 @@ def inverse(covariance: Array) -> Array:
 
     with scipy_on_one_thread():
         factor = cholesky(covariance, lower=True, check_finite=False)
-        lower_half, _ = lapack.dpotri(factor, lower=1)
+        lower_half, _ = lapack.dpotri(factor, lower=1)  # type: ignore[attr-defined, unused-ignore]
     return np.asarray(lower_half + np.tril(lower_half, -1).T)

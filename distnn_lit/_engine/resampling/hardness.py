@@ -69,7 +69,7 @@ def _sums_with_key(values: Array, keys: Array, wanted: Array) -> Array:
     sums = np.zeros((len(distinct) + 1, values.shape[1]))  # the last row stays 0
     np.add.at(sums, group, values)
     found = np.searchsorted(distinct, wanted)
-    return sums[np.where(np.isin(wanted, distinct), found, -1)]
+    return np.asarray(sums[np.where(np.isin(wanted, distinct), found, -1)])
 
 
 def sums_apart(values: Array, held_out: Clues, new: Clues) -> Array:

@@ -127,7 +127,8 @@ def order_by(keys: SortKeys, labels: Sequence[str]) -> Array:
     as_words = natural_order(labels)
     if _numbers_stand_among_ranges(keys, labels):
         return as_words
-    return np.lexsort((np.argsort(as_words), keys.dates, keys.numbers))  # last leads
+    by_last_key_first = (np.argsort(as_words), keys.dates, keys.numbers)
+    return np.asarray(np.lexsort(by_last_key_first))
 
 
 def label_order(labels: Sequence[str], column: Hashable) -> Array:

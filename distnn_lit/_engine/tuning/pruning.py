@@ -268,7 +268,9 @@ def best_etas(rankings: list[Ranking], team_of: Array, fewest: int) -> Array:
     `team_of` has a team's number for each row of the matrix.
     """
     teams = _Teams(rankings, team_of)
-    nearest = [np.zeros(len(ranking.rows), dtype=int) for ranking in rankings]
+    nearest: list[Array] = [
+        np.zeros(len(ranking.rows), dtype=int) for ranking in rankings
+    ]
     furthest = teams.last_in(np.full(teams.n_teams, np.finfo(float).max))
     all_donors = teams.stretches(nearest, furthest)
     curves = {

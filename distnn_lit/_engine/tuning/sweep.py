@@ -32,7 +32,7 @@ def running_errors(
     n_held, n_donors = order.shape
     targets = points[held]
     carried = np.zeros(targets.shape)
-    k = np.arange(1, n_donors + 1)
+    k: Array = np.arange(1, n_donors + 1)
     if before is not None:
         sums_before, n_before = before
         carried = sums_before - n_before[:, None] * targets

@@ -10,7 +10,7 @@ __all__ = ['NUMBER_OR_WORD', 'PARTS_OF_A_DAY', 'ACCENT', 'STRAY_MARK', 'BETWEEN_
 import math
 import re
 import unicodedata
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -141,5 +141,6 @@ def parse_labels(column: Column, notation: Notation) -> Column:
     else:
         labels, places = _sorted_text(names, notation)
     categories: pd.Index = pd.Index(labels)
-    categorical = pd.Categorical.from_codes(places[name_of], categories)
+    codes: Any = places[name_of]  # the stubs of older pandas ask for a list
+    categorical = pd.Categorical.from_codes(codes, categories)
     return pd.Series(categorical, column.index, name=column.name)
