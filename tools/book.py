@@ -28,6 +28,7 @@ FIRST_LESSONS = {
     "II. The method": 4,
     "III. Theory": 11,
     "IV. Practice": 15,
+    "V. Further questions": 20,
 }
 MANUAL = "docs"
 FRAMES = "frames"  # their folder in the book

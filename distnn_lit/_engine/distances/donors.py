@@ -45,7 +45,7 @@ class Donors(NamedTuple):
         within = np.flatnonzero(self.rho <= reach)
         counts = np.bincount(within // n_donors, minlength=n_cells)
 
-        width = max(counts.max(), 1)
+        width = max(int(counts.max()), 1)
         row_starts = width * np.arange(n_cells)
         slots = spans(row_starts, counts)
         rows = np.full(n_cells * width, NOWHERE)
