@@ -33,7 +33,14 @@ PLAIN_NAMES = ("verdict", "course_copy")
 
 @pytest.fixture(scope="module")
 def todays():
-    return results()
+    things = results()
+    for thing in things.values():
+        if isinstance(thing, Exception):
+            # Once Dask is imported, pickles carry tracebacks, which name any module.
+            thing.__traceback__ = None
+            thing.__context__ = None
+            thing.__cause__ = None
+    return things
 
 
 def assert_same(found, wanted, where="", rtol=0.0):
