@@ -15,7 +15,7 @@ from test_weighted_dist_nn import make_lines, read
 
 import distnn_lit as dn
 from distnn_lit._engine.cells.labelled import cells_of
-from distnn_lit._engine.distances import bounded, routes
+from distnn_lit._engine.distances import bounded, directions, routes
 from distnn_lit._engine.distances.coordinates import ColumnCoordinates
 from distnn_lit._engine.distances.rows import rho_between
 from distnn_lit._engine.tuning import every_row, pruning
@@ -64,6 +64,19 @@ def test_every_route_decides_ties_as_dist_nn_does(route, kind, twist):
         tie = np.sort(dn.row_distances(Y, *blank))[1]
         for eta in (tie, np.nextafter(tie, 0), None):
             assert_blanks_equal_dist_nn(Y, eta)
+
+
+@pytest.mark.parametrize("twist", TWISTS)
+@pytest.mark.parametrize("tied", [False, True])
+def test_a_glance_decides_ties_as_dist_nn_does(route, monkeypatch, tied, twist):
+    monkeypatch.setattr(routes, "WORTH_A_GLANCE", 1)
+    monkeypatch.setattr(directions, "GLANCE_WIDTH", 2)
+    Y = build(make_cells(0, (7, 4), "equal", tied), TWISTS[twist])
+    assert cells_of(Y).one_size > directions.GLANCE_WIDTH
+    blank = np.argwhere(~Y.observed)[0].tolist()
+    tie = np.sort(dn.row_distances(Y, *blank))[1]
+    for eta in (tie, np.nextafter(tie, 0), None):
+        assert_blanks_equal_dist_nn(Y, eta)
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e-20, 1e14, 1e30])

@@ -29,7 +29,7 @@ def rank_at(n: Array | int, t: Array | float) -> Array:
     """The same for `n` equal steps, with no search: ⌈nt⌉ − 1."""
     position = np.ceil((t - LEVEL_TOLERANCE) * n) - 1
     last = np.maximum(n - 1, 0)
-    return np.asarray(np.clip(position, 0, last).astype(np.int64))
+    return np.asarray(np.minimum(np.maximum(position, 0), last).astype(np.int64))
 
 
 def just_after(t: Array | float) -> Array:

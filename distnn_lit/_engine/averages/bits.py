@@ -53,11 +53,11 @@ def _marked_sums(bits: Array, table: Array, places: Array) -> Array:
     return sums
 
 
-def marked_means(bits: Array, table: Array, places: Array) -> Array:
-    """For each row of `bits`, the mean of the rows of `table` that it marks.
+def marked_means(bits: Array, counts: Array, table: Array, places: Array) -> Array:
+    """For each row of `bits`, the mean of the `counts` rows of `table` that it marks.
 
     Row k of the table is marked by the bit at `places[k]`. No other bit is set.
     """
     sums = _marked_sums(bits, table, places)
-    sums /= count_bits(bits)[:, None]
+    sums /= counts.astype(float)[:, None]
     return sums

@@ -46,7 +46,7 @@ class Averages(_Options):
 def _keeps_heights(column: ColumnCoordinates) -> bool:
     """Whether heights take less room than bits. An outsize cell has none to give."""
     smaller = FLOAT_BYTES * column.dim < bytes_of_bits(column)
-    return smaller and not column.outsize.any()
+    return smaller and not column.n_outsize
 
 
 def _bytes_an_estimate(column: ColumnCoordinates) -> float:
@@ -92,14 +92,14 @@ def _keep(neighbors: Neighbors) -> _Part:
     kept = neighbors.bits[counts > 0]
     if len(kept) and _keeps_heights(column):
         places = np.arange(len(column.donors)) if column.is_sparse else column.donors
-        kept = marked_means(kept, column.heights(), places)
+        kept = marked_means(kept, counts[counts > 0], column.heights(), places)
     return _Part(column.j, neighbors.rows, counts, neighbors.etas, kept)
 
 
 def _join(column: ColumnCoordinates, parts: list[_Part]) -> KeptColumn:
     """One column's parts, joined in the order of the rows."""
     rows = np.concatenate([part.rows[part.counts > 0] for part in parts])
-    kept = np.concatenate([part.kept for part in parts])[np.argsort(rows)]
+    kept = np.concatenate([part.kept for part in parts]).take(rows.argsort(), axis=0)
     if not _keeps_heights(column):
         listed = {"donors": column.donors} if column.is_sparse else {}
         return {"bits": kept, **listed}
@@ -136,30 +136,51 @@ def neighbors_of(averages: Averages, i: int, j: int) -> Array | None:
     return kept["donors"][marked] if "donors" in kept else marked
 
 
-def _over_neighbors(kept: KeptColumn, column: ColumnCoordinates, table: Array) -> Array:
-    """For each estimate, the mean of its neighbours' rows in the donors' `table`."""
-    places = np.arange(len(column.donors)) if "donors" in kept else column.donors
-    return marked_means(kept["bits"], table, places)
+class _Estimated(NamedTuple):
+    """The estimates of one column."""
+
+    column: ColumnCoordinates
+    kept: KeptColumn
+    rows: Array
+    counts: Array  # of their neighbours
+
+    def over_neighbors(self, table: Array) -> Array:
+        """For each, the mean of its neighbours' rows in the donors' `table`."""
+        donors = self.column.donors
+        places = np.arange(len(donors)) if "donors" in self.kept else donors
+        return marked_means(self.kept["bits"], self.counts, table, places)
 
 
-def _each_column(averages: Averages) -> Iterator[tuple[int, KeptColumn]]:
+def _each_column(
+    averages: Averages, columns: list[ColumnCoordinates]
+) -> Iterator[_Estimated]:
     """The columns that have estimates, under a progress bar if one was wanted."""
     label = "averaging" if averages.get("progress") else None
-    return tracked(averages["columns"].items(), len(averages["columns"]), label)
+    for j, kept in tracked(
+        averages["columns"].items(), len(averages["columns"]), label
+    ):
+        counts = averages["counts"][:, j]
+        (rows,) = (counts > 0).nonzero()
+        yield _Estimated(columns[j], kept, rows, counts[rows])
 
 
 def write_quantiles(
     averages: Averages, columns: list[ColumnCoordinates], t: Array, table: Array
 ) -> None:
     """Write the estimates' quantiles at `t` into `table` (rows, cols, levels)."""
-    for j, kept in _each_column(averages):
-        rows = np.flatnonzero(averages["counts"][:, j])
-        if "bits" in kept:
-            column = columns[j]
-            quantiles = column.cells.quantiles(column.donors, j, t)
-            table[rows, j] = _over_neighbors(kept, column, quantiles)
-        else:
+    cells = columns[0].cells
+    reads_each_sample = cells.reads_each_sample(t)
+    for estimated in _each_column(averages, columns):
+        column, kept, rows, _ = estimated
+        j = column.j
+        if "bits" not in kept:
             table[rows, j] = kept["heights"][:, step_at(kept["levels"], t)]
+            continue
+        if reads_each_sample:
+            quantiles = cells.stacked(column.donors, j, len(t))
+        else:
+            quantiles = cells.quantiles(column.donors, j, t)
+        table[rows, j] = estimated.over_neighbors(quantiles)
 
 
 def _cell_means(cells: Cells, cols: list[int]) -> Array:
@@ -171,15 +192,14 @@ def _cell_means(cells: Cells, cols: list[int]) -> Array:
     return means
 
 
-def _moments_of_bits(
-    kept: KeptColumn, column: ColumnCoordinates, means: Array
-) -> Moments:
+def _moments_of_bits(estimated: _Estimated, means: Array) -> Moments:
     """The moments of a column's estimates, given the mean of each of its donors."""
+    column = estimated.column
     centred = column.parts(centres=means)
     remainders = np.zeros((len(means), centred.remainders.shape[1]))
     remainders[column.outsize] = centred.remainders
     table = np.column_stack([means, centred.on_grid, remainders])
-    averaged = _over_neighbors(kept, column, table)
+    averaged = estimated.over_neighbors(table)
     points = averaged[:, 1:]
     return Moments(averaged[:, 0], np.sqrt(np.einsum("ij,ij->i", points, points)))
 
@@ -198,11 +218,12 @@ def write_moments(
     """Write the estimates' moments into two `tables` (rows, cols)."""
     as_bits = [j for j, kept in averages["columns"].items() if "bits" in kept]
     means = _cell_means(columns[0].cells, as_bits)
-    for j, kept in _each_column(averages):
+    for estimated in _each_column(averages, columns):
+        column, kept, rows, _ = estimated
+        j = column.j
         if "bits" in kept:
-            moments = _moments_of_bits(kept, columns[j], means[columns[j].donors, j])
+            moments = _moments_of_bits(estimated, means[column.donors, j])
         else:
             moments = _moments_of_heights(kept["heights"], kept["widths"])
-        rows = np.flatnonzero(averages["counts"][:, j])
         tables.mean[rows, j] = moments.mean
         tables.std[rows, j] = moments.std

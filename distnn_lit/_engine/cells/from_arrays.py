@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
+from ..arrays import Array, groups, run_starts, slices, windows
 from .from_frames import CellsAndLabels
 from .labels import as_labels
 from .masks import aligned_mask
-from .store import Cells
+from .store import BATCH, Cells
 from ..checks import as_floats, require_finite
 from ..memory import FLOAT_BYTES, require_memory
 from ..steps import Staircase
@@ -32,6 +32,51 @@ def _holds_a_number(array: Array, among: Array) -> Array:
     undecided = among & ~found  # only these need a look at every sample
     found[undecided] = ~np.isnan(array[undecided]).all(axis=1)
     return np.asarray(found)
+
+
+def _copied(array: Array, i: Array, j: Array) -> Array:
+    """The cells (i, j) of the array, padding included, as a new table."""
+    if not array.flags.c_contiguous:
+        return np.ascontiguousarray(array[i, j])
+    _, n_cols, n = array.shape
+    return np.asarray(array.reshape(-1, n).take(i * n_cols + j, axis=0))
+
+
+def _without_padding(array: Array, i: Array, j: Array) -> tuple[Array, Array]:
+    """The samples of the cells (i, j) end to end, unsorted, and the cells' sizes."""
+    pieces = []
+    sizes = np.empty(len(i), dtype=np.int64)
+    for part in slices(len(i), BATCH // array.shape[2]):
+        padded = _copied(array, i[part], j[part])
+        present = ~np.isnan(padded)
+        pieces.append(padded[present])
+        sizes[part] = present.sum(axis=1, dtype=np.uint32)
+    return np.concatenate(pieces), sizes
+
+
+def _sort_each(values: Array, sizes: Array) -> None:
+    """Sort, in place, the cells of these `sizes` that lie end to end in `values`."""
+    starts = run_starts(sizes)
+    for alike in groups(sizes, np.flatnonzero(sizes > 1)):
+        n = sizes[alike[0]]
+        runs = windows(values, n)
+        for part in slices(len(alike), BATCH // n):
+            cells = runs[starts[alike[part]]]
+            cells.sort()
+            runs[starts[alike[part]]] = cells
+
+
+def _sorted_cells(array: Array, observed: Array) -> tuple[Array, Array]:
+    """The samples of the `observed` cells end to end, sorted, and the cells' sizes."""
+    i, j = np.nonzero(observed)
+    if not np.isnan(array[i, j, -1]).any():  # where padding usually is
+        table = _copied(array, i, j)
+        table.sort()
+        if not np.isnan(table[:, -1]).any():  # where sorting sends it
+            return table.ravel(), np.full(len(i), array.shape[2])
+    values, sizes = _without_padding(array, i, j)
+    _sort_each(values, sizes)
+    return values, sizes
 
 
 def cells_from_array(
@@ -57,17 +102,12 @@ def cells_from_array(
     observed = _holds_a_number(array, shown)
     require_memory(BYTES_A_SAMPLE * observed.sum() * n, "this matrix")
 
-    padded = np.ascontiguousarray(array[observed])
-    padded.sort()
-    counts = np.where(observed, n, 0).astype(np.int64)
-    values = padded.ravel()
-    if np.isnan(padded[:, -1]).any():
-        present = ~np.isnan(padded)
-        values = padded[present]
-        counts[observed] = present.sum(axis=1)
-
-    smallest = padded[:, 0]
-    largest = padded[np.arange(len(padded)), counts[observed] - 1]
+    values, sizes = _sorted_cells(array, observed)
+    counts = np.zeros(shape, dtype=np.int64)
+    counts[observed] = sizes
+    starts = run_starts(sizes)
+    smallest = values[starts]
+    largest = values[starts + sizes - 1]
     require_finite(np.concatenate([smallest, largest]), "samples")
     return CellsAndLabels(Cells(values, counts), row_labels, col_labels)
 

@@ -11,7 +11,15 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, frozen, run_starts, slices, spans, windows
+from distnn_lit._engine.arrays import (
+    Array,
+    frozen,
+    run_starts,
+    slices,
+    spans,
+    take_rows,
+    windows,
+)
 from .masses import Weighing, first_reaching, masses_of
 from ..memory import FLOAT_BYTES, require_memory
 from ..steps import LEVEL_TOLERANCE, Steps, rank_at
@@ -47,7 +55,7 @@ class Cells:
 
     `counts` has the number of atoms in each cell, and `observed` is true where that is
     not zero. `weighing` says what the atoms' masses come from, and `weighted` is true
-    unless they are equal.
+    unless they are equal. If every cell has n equal samples, `one_size` is n, else 0.
     """
 
     def __init__(
@@ -68,6 +76,9 @@ class Cells:
         self._times = times
         self._weights = weights
         self._lay_out(counts, run_starts(counts))
+        largest = int(counts.max(initial=0))
+        all_as_large = largest * np.count_nonzero(counts) == len(values)
+        self.one_size = largest if all_as_large and not self.weighted else 0
         if weights is not None:
             found = masses_of(weights, counts[self.observed], weighing)
             self._masses = frozen(found.masses)
@@ -187,13 +198,15 @@ class Cells:
 
     def stacked(self, i: Positions, j: Positions, n: int) -> Array:
         """Cells that all have `n` samples, as a new array with a last axis of `n`."""
-        return np.asarray(windows(self._values, n)[self._starts[i, j]])
+        return take_rows(*self.lookup(i, j, n))
 
     def lookup(self, i: Positions | slice, j: Positions, n: int) -> tuple[Array, Array]:
         """A table and positions in it, such that `table[positions]` is `stacked`.
 
         Nothing is copied. The table is the same for all cells of size `n`.
         """
+        if n == self.one_size:
+            return self._values.reshape(-1, n), self._starts[i, j] // n
         return windows(self._values, n), self._starts[i, j]
 
     def joined(self, i: Positions, j: Positions) -> Array:
@@ -257,6 +270,11 @@ class Cells:
 
     # Statistics of observed cells.
 
+    def reads_each_sample(self, t: Array) -> bool:
+        """Whether every cell's quantiles at `t` are just its samples, in order."""
+        n = self.one_size
+        return 0 < n == len(t) and bool((rank_at(n, t) == np.arange(n)).all())
+
     def quantiles(self, i: Positions, j: Positions, t: Array) -> Array:
         """The quantiles at the levels `t`, as an array (cells, levels)."""
         counts = self.counts[i, j]
@@ -266,11 +284,7 @@ class Cells:
             at = first_reaching(self._levels, first, last, t - LEVEL_TOLERANCE)
             return np.asarray(self._values.take(at))
         if (counts == counts[:1]).all():
-            ranks = rank_at(counts[:1, None], t)
-            n = len(t)
-            if len(counts) and counts[0] == n and (ranks == np.arange(n)).all():
-                return self.stacked(i, j, n)  # every sample is wanted, in order
-            return self.order_statistics(i, j, ranks)
+            return self.order_statistics(i, j, rank_at(counts[:1, None], t))
         sizes, size_of_cell = np.unique(counts, return_inverse=True)
         ranks = rank_at(sizes[:, None], t)
         return self.ranked(i, j, ranks, size_of_cell)
@@ -280,6 +294,11 @@ class Cells:
         size = self.counts.size
         what = f"{len(t):,} quantiles of each of {size:,} cells"
         require_memory(FLOAT_BYTES * size * len(t), what)
+        if self.reads_each_sample(t):
+            numbers = np.where(shown, self._starts // len(t), 0)
+            table: Array = self._values.reshape(-1, len(t)).take(numbers, axis=0)
+            table[~shown] = np.nan
+            return table
         table = np.full((*self.shape, len(t)), np.nan)
         i, j = np.nonzero(shown)
         for part in slices(len(i), BATCH // max(len(t), 1)):

@@ -72,7 +72,8 @@ class BoundedDistances:
             table = self.sharper()
             self.rho = table.rho
             self.slack = table.slack
-            self.sharper = None
+            self.sharper = table.sharper
+            self.allowance = table.allowance
             return False
         if len(t):
             self.rho[t, u] = self.directly(t, u)

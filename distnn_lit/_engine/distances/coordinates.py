@@ -71,8 +71,10 @@ def _sizes_on_grid(counts: Array, outsize_cost: int = 1) -> Array:
     """The sizes that a grid should hold. A larger cell costs so many coordinates."""
     if not len(counts):
         return np.array([1])
+    if counts.max() <= NEVER_OUTSIZE:
+        return np.flatnonzero(np.bincount(counts))
     sizes = np.unique(counts)
-    if len(sizes) == 1 or sizes[-1] <= NEVER_OUTSIZE:
+    if len(sizes) == 1:
         return sizes
     sizes = np.union1d([1], sizes)  # so that every cell can be outsize
     # Two bounds on the number of steps, if the grid stops at each size.
@@ -98,6 +100,12 @@ def _equal_layout(counts: Array) -> _Layout:
     """The layout for cells of so many equally likely samples."""
     grid = _grid_for(_sizes_on_grid(counts))
     return _Layout(grid, counts > grid.sizes[-1])
+
+
+def _one_size_layout(n: int, n_donors: int) -> _Layout:
+    """The same, if all the cells have `n` samples."""
+    build = _cached_grid if n <= CACHED_GRID_STEPS else _build_grid
+    return _Layout(build((n,)), np.zeros(n_donors, dtype=bool))
 
 
 def _weighted_layout(counts: Array, step_ends: Array) -> _Layout:
@@ -131,15 +139,18 @@ class ColumnCoordinates:
     def __init__(self, cells: Cells, j: int) -> None:
         self.cells = cells
         self.j = j
-        self.donors = np.flatnonzero(cells.counts[:, j])
-        self.counts = cells.counts[self.donors, j]
+        (self.donors,) = cells.observed[:, j].nonzero()
+        self.counts = cells.counts[:, j][self.donors]
         if cells.weighted:
             step_ends = cells.joined_levels(self.donors, j)
             self.grid, self.outsize = _weighted_layout(self.counts, step_ends)
+        elif cells.one_size and len(self.donors):
+            self.grid, self.outsize = _one_size_layout(cells.one_size, len(self.donors))
         else:
             self.grid, self.outsize = _equal_layout(self.counts)
-        self.dim = len(self.grid.levels) + int(self.outsize.sum())
-        self.has_one_size = len(self.grid.sizes) == 1 and not self.outsize.any()
+        self.n_outsize = int(np.count_nonzero(self.outsize))
+        self.dim = len(self.grid.levels) + self.n_outsize
+        self.has_one_size = len(self.grid.sizes) == 1 and not self.n_outsize
         self.is_sparse = len(self.donors) < SPARSE_SHARE * cells.shape[0]
 
     @cached_property
@@ -150,7 +161,7 @@ class ColumnCoordinates:
 
     def heights(self) -> Array:
         """The quantile functions on the grid: a row for each donor not outsize."""
-        on_grid = ~self.outsize
+        on_grid = ~self.outsize if self.n_outsize else slice(None)
         rows = self.donors[on_grid]
         if self.cells.weighted:
             return self._weighted_heights(rows)
@@ -171,15 +182,14 @@ class ColumnCoordinates:
 
     def parts(self, centres: Array | None = None) -> Parts:
         """The donors' points. With `centres`, each is measured from its own."""
-        n_outsize = int(self.outsize.sum())
-        numbers = len(self.donors) * len(self.grid.levels) + n_outsize**2
+        numbers = len(self.donors) * len(self.grid.levels) + self.n_outsize**2
         what = f"column number {self.j + 1:,} of this matrix"
         require_memory(BYTES_A_COORDINATE * numbers, what)
         inside = ~self.outsize
         heights = self.heights()
         heights -= self.centre if centres is None else centres[inside, None]
         heights *= self.grid.roots
-        if not n_outsize:
+        if not self.n_outsize:
             return Parts(heights, np.empty((0, 0)))
 
         if centres is None:
@@ -212,17 +222,19 @@ class ColumnCoordinates:
     def norms_and_slack(self, parts: Parts) -> tuple[Array, Array]:
         """Each donor's squared norm, and its share of a squared distance's error."""
         norms = np.einsum("ij,ij->i", parts.on_grid, parts.on_grid)
+        roundings = len(self.grid.levels) + ROUNDINGS_A_POINT
+        if self.has_one_size:
+            return norms, EPS * roundings * norms
+
         of_remainders = np.einsum("ij,ij->i", parts.remainders, parts.remainders)
         norms[self.outsize] += of_remainders
-        slack = (len(self.grid.levels) + ROUNDINGS_A_POINT) * norms
-        if not self.has_one_size:
-            lowest, highest = self.cells.extremes(self.donors, self.j)
-            furthest = np.maximum(self.centre - lowest, highest - self.centre)
-            slack += ROUNDINGS_OF_STEP_ENDS * furthest**2
-            ranges = np.where(self.outsize | self.cells.weighted, highest - lowest, 0)
-            slack += ROUNDINGS_OF_THE_RANGE * ranges**2
-            factorising = ROUNDINGS_A_REMAINDER * len(of_remainders)
-            slack[self.outsize] += factorising * of_remainders
+        slack = roundings * norms
+        lowest, highest = self.cells.extremes(self.donors, self.j)
+        furthest = np.maximum(self.centre - lowest, highest - self.centre)
+        slack += ROUNDINGS_OF_STEP_ENDS * furthest**2
+        ranges = np.where(self.outsize | self.cells.weighted, highest - lowest, 0)
+        slack += ROUNDINGS_OF_THE_RANGE * ranges**2
+        slack[self.outsize] += ROUNDINGS_A_REMAINDER * self.n_outsize * of_remainders
         return norms, EPS * slack
 
 

@@ -10,7 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, groups, run_starts, slices, spans
+from distnn_lit._engine.arrays import (
+    Array,
+    groups,
+    run_starts,
+    slices,
+    spans,
+    take_rows,
+)
 from ..cells.store import Cells
 from ..steps import LEVEL_TOLERANCE
 
@@ -23,8 +30,8 @@ def _equal_sizes(cells: Cells, i: Array, u: Array, j: Array, n: int) -> Array:
     _, second = cells.lookup(u, j, n)
     totals = np.empty(len(j))
     for part in slices(len(j), PAIR_BATCH // n):
-        gaps = table[first[part]]
-        gaps -= table[second[part]]
+        gaps = take_rows(table, first[part])
+        gaps -= take_rows(table, second[part])
         totals[part] = np.square(gaps, out=gaps).sum(axis=1)
     return totals / n
 

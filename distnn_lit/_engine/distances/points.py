@@ -82,7 +82,7 @@ def _numbers_kept(column: ColumnCoordinates) -> int:
     """How many numbers a column's compact points hold, at most."""
     n_donors = len(column.donors)
     width = min(len(column.grid.levels), WORTH_ROTATING * n_donors)
-    return n_donors * (width + SCRATCH_A_CELL) + int(column.outsize.sum()) ** 2
+    return n_donors * (width + SCRATCH_A_CELL) + column.n_outsize**2
 
 
 def compact_points(

@@ -158,15 +158,16 @@ class NeighborSearch:
         distances = route.distances(rows)
         near = distances.within(self.etas[rows])
         near_bits = np.packbits(near, axis=1)
+        donor_bits = np.packbits(self.cells.observed.T, axis=1)
         by_column = np.ascontiguousarray(wanted[rows].T)
         cols = np.flatnonzero(by_column.any(axis=1)).tolist()
         for j in tracked(cols, len(cols), label):
             column = self.columns[j]
-            targets = np.flatnonzero(by_column[j])
+            (targets,) = by_column[j].nonzero()
             if column.is_sparse:
                 bits = _packed(column, near[:, column.donors])[targets]
             else:
-                bits = near_bits[targets] & np.packbits(self.cells.observed[:, j])
+                bits = near_bits.take(targets, axis=0) & donor_bits[j]
             table = _Table(distances, targets, column.donors)
             yield self._choose(column, rows[targets], bits, table)
 
@@ -200,7 +201,7 @@ class NeighborSearch:
         """The neighbours of a column's cells in `rows`, given `bits` of who is near."""
         counts = count_bits(bits)
         etas = self.etas[rows]
-        alone = np.flatnonzero(counts == 0)
+        (alone,) = (counts == 0).nonzero()
         if len(alone):
             nearest = table.distances.nearest(table.targets[alone], table.donors)
             etas[alone] = nearest.etas

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SMALL_CELL', 'CROWDED_BINS', 'EDGES', 'N_BINS', 'WORTH_BINNING', 'SKETCH_PANEL_WIDTH', 'SINGLE', 'LARGEST_VALUE',
-           'ROUNDINGS_A_BIN', 'EXTRA_TERMS', 'sketch_width', 'can_sketch', 'sketch_panels']
+           'ROUNDINGS_A_BIN', 'EXTRA_TERMS', 'sketch_width', 'can_sketch', 'single_slack', 'sketch_panels']
 
 # %% ../../../nbs/engine/distances/sketch.ipynb #c3e187bd
 from collections.abc import Iterator
@@ -38,7 +38,7 @@ WORTH_BINNING = 2 * N_BINS  # coordinates; with fewer, binning costs more than i
 
 def _is_binned(column: ColumnCoordinates) -> bool:
     """Whether the sketch bins this column. Cells of one size are cheap as they are."""
-    if column.outsize.any():
+    if column.n_outsize:
         return True
     return not column.has_one_size and column.dim > WORTH_BINNING
 
@@ -61,7 +61,7 @@ def can_sketch(cells: Cells) -> bool:
     return bool(np.abs(extremes).max(initial=0) < LARGEST_VALUE)
 
 
-def _single_slack(norms: Array, width: int, n_cols: int) -> Array:
+def single_slack(norms: Array, width: int, n_cols: int) -> Array:
     """Each point's share of the error, in a panel of this `width` among `n_cols`."""
     n_terms = width + 2 * n_cols + EXTRA_TERMS  # the panels add up, as does the slack
     return np.asarray(n_terms * (float(SINGLE.eps) / 2 * norms + float(SINGLE.tiny)))
@@ -80,7 +80,7 @@ def _single_panel(members: list[ColumnCoordinates]) -> Panel:
         norms, slack = column.norms_and_slack(parts)
         X[column.donors, start : start + column.dim] = parts.on_grid
         S[column.donors, k] = norms
-        E[column.donors, k] = slack + _single_slack(norms, width, n_cols)
+        E[column.donors, k] = slack + single_slack(norms, width, n_cols)
         start += column.dim
     return Panel([column.j for column in members], X, S, E)
 
@@ -110,7 +110,7 @@ def _binned_panel(members: list[ColumnCoordinates]) -> Panel:
     left_out = S[seen] - np.einsum("ijk,ijk->ij", x, x)[seen]
     R[seen] = np.sqrt(left_out.clip(0) + rounding)
     n_cols = members[0].cells.shape[1]
-    E[seen] = rounding + _single_slack(S[seen], X.shape[1], n_cols)
+    E[seen] = rounding + single_slack(S[seen], X.shape[1], n_cols)
     return Panel(cols, X, S, E, R)
 
 

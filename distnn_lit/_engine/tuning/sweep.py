@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, accumulate, groups, slices
+from ..arrays import Array, accumulate, groups, slices, take_rows
 from ..cells.store import Cells
 from ..distances.coordinates import ColumnCoordinates
 from ..distances.ties import TIE_TOLERANCE, with_ties
@@ -39,7 +39,7 @@ def running_errors(
         k = k + n_before[:, None]
     squared_sums = np.empty((n_donors, n_held))
     for batch in slices(n_donors, SWEEP_BATCH // targets.size):
-        sums = points[order.T[batch]]
+        sums = take_rows(points, order.T[batch])
         sums -= targets
         sums[0] += carried
         carried = accumulate(sums)[-1]
