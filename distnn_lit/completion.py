@@ -19,7 +19,8 @@ from ._engine.checks import as_count, as_threshold, require_choice
 from ._engine.distances.coordinates import ColumnCoordinates, all_columns
 from ._engine.distances.points import compact_points
 from ._engine.distances.search import NeighborSearch
-from ._engine.tuning.every_row import FEWEST_TO_TUNE, tune_rows, tune_shared
+from ._engine.tuning.every_row import FEWEST_TO_TUNE, tune_rows
+from ._engine.tuning.shared import tune_shared
 from .matrix import DistMatrix
 from .neighbors import Estimate, average_rows, dist_nn, why_no_neighbors
 from .results import CellChoice, Completion, Estimates, wanted_cells
@@ -109,10 +110,10 @@ def complete(
     if must_tune and asked.any():
         rows = np.flatnonzero(asked.any(axis=1))
         label = "tuning" if progress else None
-        points = compact_points(columns, label)
         if is_shared:
-            tuned = tune_shared(points, rows, tune_on, seed, label)
+            tuned = tune_shared(columns, rows, tune_on, seed, label)
         else:
+            points = compact_points(columns, label)
             tuned = tune_rows(points, rows, tune_on, seed, n_jobs, label)
         etas[rows] = tuned.etas
         tuning = tuned.table(Z.rows)

@@ -18,7 +18,7 @@ from distnn_lit._engine.cells.labelled import cells_of
 from distnn_lit._engine.distances import bounded, directions, routes
 from distnn_lit._engine.distances.coordinates import ColumnCoordinates
 from distnn_lit._engine.distances.rows import rho_between
-from distnn_lit._engine.tuning import every_row, pruning
+from distnn_lit._engine.tuning import every_row, ranking, shared
 
 # The costs of subtraction and of exact products that lead to each route.
 ROUTES = {
@@ -39,8 +39,8 @@ def route(request, monkeypatch):
 
 @pytest.fixture
 def always_prune(monkeypatch):
-    monkeypatch.setattr(pruning, "WHOLE_SWEEP_LIMIT", 0)
-    monkeypatch.setattr(pruning, "FEW_COORDINATES", pruning.N_DIRECTIONS - 1)
+    monkeypatch.setattr(ranking, "WHOLE_SWEEP_LIMIT", 0)
+    monkeypatch.setattr(ranking, "FEW_COORDINATES", ranking.N_DIRECTIONS - 1)
 
 
 def assert_blanks_equal_dist_nn(Y, eta):
@@ -165,7 +165,7 @@ def test_a_shared_eta_is_tuned_on_a_seeded_sample_whichever_cells_are_asked():
     assert first.equals(again)
     assert first["eta"].iloc[0] != other["eta"].iloc[0]
     sampled = first.query("held_out > 0")
-    assert len(sampled) == every_row.FEWEST_SHARED_ROWS
+    assert len(sampled) == shared.FEWEST_SHARED_ROWS
     assert (sampled["held_out"] == every_row.FEWEST_HELD).all()
     one_row = dn.complete(Y, "shared", cells=np.indices(Y.shape)[0] == 3).tuning
     assert one_row["eta"].tolist() == pytest.approx([first["eta"][3]])

@@ -96,7 +96,7 @@ def held_out(
         yield HeldOut(column, targets[kept], squared[kept], rho)
 
 # %% ../../../nbs/engine/distances/held_out.ipynb #e441c723
-COST_OF_A_DONOR = 3  # in the distances of an ordinary block, as it is ranked and swept
+COST_OF_A_DONOR = 2  # in the distances of an ordinary block, as it is ranked and swept
 COST_OF_A_PAIR = 0.75
 
 

@@ -11,7 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, accumulate, groups, slices, take_rows
+from distnn_lit._engine.arrays import (
+    Array,
+    accumulate,
+    groups,
+    slices,
+    sorted_rows,
+    take_rows,
+)
 from ..cells.store import Cells
 from ..distances.coordinates import ColumnCoordinates
 from ..distances.ties import TIE_TOLERANCE, with_ties
@@ -56,8 +63,7 @@ class Jumps(NamedTuple):
 
 def joining_order(rho: Array) -> tuple[Array, Array]:
     """For each row of `rho`: its donors nearest first, and the η that admits each."""
-    nearest_first = np.argsort(rho, axis=1)
-    at = rho.take(nearest_first + rho.shape[1] * np.arange(len(rho))[:, None])
+    nearest_first, at = sorted_rows(rho)
     reach = np.minimum(with_ties(at[:, :1]), np.finfo(float).max)
     at[at <= reach] = 0
     return nearest_first, at
@@ -122,8 +128,7 @@ class LossCurve(NamedTuple):
 
 def step_function(at: Array, sizes: Array, n_cells: int) -> LossCurve:
     """The mean error of `n_cells`, from a flat list of their jumps, cell after cell."""
-    order = np.argsort(at, kind="stable")  # this merges the cells' sorted runs
-    at = at.take(order)
+    (order,), (at,) = sorted_rows(at[None])
     totals = np.cumsum(sizes.take(order))
     last_of_ties = np.append(at[1:] > at[:-1] * (1 + STEP_GAP), True)
     losses = totals[last_of_ties].clip(0) / n_cells
