@@ -153,6 +153,19 @@ def _require_lookup(filled: object, name: str) -> None:
 _SCORES = {"w2_squared": w2_squared, "crps": crps, "coverage": coverage}
 
 
+def _scores_of(
+    filled: Lookup, cell: object, held_out: DistributionLike, scores: list[str]
+) -> dict[str, float]:
+    """One cell's scores, or NaN if it was left unfilled."""
+    estimate = filled[cell]
+    forecast = filled.predictive[cell] if hasattr(filled, "predictive") else estimate
+    found = {}
+    for score in scores:
+        d = estimate if score == "w2_squared" else forecast
+        found[score] = np.nan if d is None else _SCORES[score](d, held_out)
+    return found
+
+
 def _cell_scores(
     Y: DistMatrix, methods: Methods, fraction: float, seed: Seed, scores: list[str]
 ) -> dict[str, pd.DataFrame]:
@@ -168,14 +181,9 @@ def _cell_scores(
     for name, method in methods.items():
         filled = method(seen)
         _require_lookup(filled, name)
-        forecasts = getattr(filled, "predictive", filled)
+        found = [_scores_of(filled, cell, Y[cell], scores) for cell in cells]
         for score in scores:
-            source = filled if score == "w2_squared" else forecasts
-            pairs = ((source[cell], Y[cell]) for cell in cells)
-            tables[score][name] = [
-                np.nan if d is None else _SCORES[score](d, held_out)
-                for d, held_out in pairs
-            ]
+            tables[score][name] = [of_cell[score] for of_cell in found]
     return tables
 
 # %% ../nbs/10_evaluation.ipynb #e94f7c25

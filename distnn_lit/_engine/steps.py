@@ -39,7 +39,8 @@ def just_after(t: Array | float) -> Array:
 # %% ../../nbs/engine/steps.ipynb #a318705e
 def merge_levels(staircases: Iterable[Array]) -> Array:
     """Every level at which one of the staircases ends a step, each counted once."""
-    levels = np.sort(np.concatenate(list(staircases)))
+    levels = np.concatenate(list(staircases))
+    levels.sort(kind="stable")  # this kind merges runs that are already sorted
     distinct = np.diff(levels) > LEVEL_TOLERANCE
     return np.asarray(levels[np.append(distinct, True)])
 

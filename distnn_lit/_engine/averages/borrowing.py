@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, groups, slices, spans, windows
+from ..arrays import Array, groups, slices, spans, take_rows, windows
 from .bins import Binned
 from ..cells.places import Places, run_sums
 from ..cells.store import BATCH
@@ -85,10 +85,12 @@ def _sums_by_rows(table: Array, known: Places, lent: Array, at: Places) -> Array
         if len(donors) < len(wanted):
             sums[wanted] = (table[known.i[donors]].T @ lent[donors])[at.i[wanted]]
             continue
-        whole_column = np.zeros((len(table), lent.shape[1]))
-        whole_column[known.i[donors]] = lent[donors]
+        numbers = np.full(len(table), -1)
+        numbers[known.i[donors]] = donors
+        whole_column = lent.take(numbers, axis=0)
+        whole_column[numbers < 0] = 0
         for part in slices(len(wanted), ROWS_A_BIN * lent.shape[1]):
-            sums[wanted[part]] = table[at.i[wanted[part]]] @ whole_column
+            sums[wanted[part]] = take_rows(table, at.i[wanted[part]]) @ whole_column
     return sums
 
 

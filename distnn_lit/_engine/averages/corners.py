@@ -21,7 +21,7 @@ from distnn_lit._engine.distances.donors import (
 )
 from ..distances.ties import with_ties, within
 
-PAIRS_A_BATCH = 400_000  # enough to hide Python's cost, in a few megabytes
+PAIRS_A_BATCH = 1_200_000  # enough to hide Python's cost, in about 20 MB
 FEWEST_A_DONOR = 4  # pairs in each row u, on average, to repay adding in two stages
 
 # %% auto #0
@@ -66,6 +66,8 @@ class Corners(NamedTuple):
 
     def within(self, eta_rows: float, eta_cols: float, widen: bool) -> Corners:
         """The same, where only pairs that the thresholds admit are usable."""
+        if eta_rows == eta_cols == np.inf:
+            return self
         if widen:
             rows, cols = self.widened(np.array([eta_rows]), np.array([eta_cols]))
         else:
@@ -128,7 +130,7 @@ class Rectangles:
 
     def _seen_by(self, u: Array, columns: Donors) -> Donors:
         """The `columns`, with those that none of the rows `u` has put out of reach."""
-        bits = np.bitwise_or.reduce(self._observed_bits[u], axis=1)
+        bits = np.bitwise_or.reduce(self._observed_bits.take(u.T, axis=0))
         seen = np.take_along_axis(np.unpackbits(bits, axis=1), columns.rows, axis=1)
         return columns._replace(rho=np.where(seen, columns.rho, np.inf))
 
@@ -139,12 +141,13 @@ class Rectangles:
             return weighted_sums(corners.usable, corners.uv, self._Q)
 
         # One sum along a row for each cell and each row that it uses. Equal sums get
-        # equal keys, and every other sum has a negative key of its own.
+        # equal keys, and every other sum has a negative key of its own. The keys bring
+        # the sums along one row together, so that its cells stay in the cache.
         cell, donor = np.nonzero(used)
         i = corners.i[cell]
         u = corners.u[used]
         uses_all = pairs_in_row[used] == self._by_rows.overlap[i, u]
-        keys = np.where(uses_all, i * len(self._numbers) + u, -1 - np.arange(len(u)))
+        keys = np.where(uses_all, u * len(self._numbers) + i, -1 - np.arange(len(u)))
         _, first, which = np.unique(keys, return_index=True, return_inverse=True)
 
         distinct = (cell[first], donor[first])

@@ -63,25 +63,29 @@ def squared_gaps(squares: Array, products: Array) -> Array:
     return gaps
 
 # %% ../../../nbs/engine/distances/binned.ipynb #fff2d8ef
-def _on_grids(binned: Binned, w: Array) -> tuple[Array, Array]:
-    """The points and their squared lengths, both times `w`, by row and column."""
-    places = binned.places
-    grid = np.zeros((*places.shape, len(binned.widths)))
-    lengths = np.empty(len(places))
+def _on_grids(binned: Binned, weights: Array) -> tuple[Array, Array]:
+    """The points and their squared lengths by row and column, times the `weights`."""
+    n_rows, n_cols = weights.shape
+    numbers = binned.places.on_grid(np.arange(len(binned.Q)))
     origins = origins_of(binned)
-    for part in slices(len(places), BATCH // len(binned.widths)):
-        points = as_points(binned, origins, np.arange(part.start, part.stop))
+    roots = np.tile(np.sqrt(binned.widths), (n_cols, 1))
+    grid = np.empty((n_rows, *origins.shape))
+    lengths = np.empty(weights.shape)
+    for part in slices(n_rows, BATCH // origins.size):
+        # A missing cell reads cell 0, which its weight of 0 then wipes out.
+        points = binned.Q.take(numbers[part], axis=0, out=grid[part], mode="clip")
+        points -= origins
+        points *= roots
         lengths[part] = squared_lengths(points)
-        points *= w[part, None]
-        grid[places.i[part], places.j[part]] = points
-    return grid, places.on_grid(w * lengths)
+        points *= weights[part, :, None]
+    return grid, weights * lengths
 
 
 def _tiles(binned: Binned, w: Array) -> Iterator[tuple[slice, slice, Array, Array]]:
     """Two ranges of rows, and the totals and overlaps between them."""
     n_rows = binned.places.shape[0]
     weights = binned.places.on_grid(w)
-    points, lengths = _on_grids(binned, w)
+    points, lengths = _on_grids(binned, weights)
     lengths_first = np.hstack([lengths, weights])
     weights_first = np.hstack([weights, lengths])
     whole_rows = points.reshape(n_rows, -1)

@@ -15,7 +15,6 @@ from ..arrays import Array, groups, spans, windows
 from ..averages.bins import Binned
 from ..cells.places import Places
 from distnn_lit._engine.distances.binned import (
-    as_points,
     origins_of,
     pair_tables,
     squared_gaps,
@@ -80,14 +79,9 @@ class DonorFinder:
         self._rows = np.append(binned.places.i[self._columns.order], spare)
 
     @cached_property
-    def _points(self) -> Array:
-        """The cells as points, column after column."""
-        return as_points(self._binned, origins_of(self._binned), self._columns.order)
-
-    @cached_property
-    def _lengths(self) -> Array:
-        """The squared lengths of `_points`."""
-        return squared_lengths(self._points)
+    def _origins(self) -> Array:
+        """Where each column's points are measured from."""
+        return origins_of(self._binned)
 
     def nearest(self, at: Places) -> Donors:
         """The nearest donors of the cells `at`, in order."""
@@ -98,6 +92,8 @@ class DonorFinder:
         n_rows = at.shape[0]
         sizes = self._columns.sizes[at.j]
         length = int(SPARE * MOST_DONORS * n_rows / max(sizes.min(), 1))
+        if length >= sizes.max():
+            return None
         i, row_of_cell = np.unique(at.i, return_inverse=True)
         quicker = len(i) * n_rows + len(at) * length < sizes.sum()
         if not quicker or (self._numbers[at.i, at.j] != NOWHERE).any():
@@ -132,8 +128,10 @@ class DonorFinder:
         """ρ from the rows `i`, which have column j, to all the rows that have it."""
         run = self._columns.run(j)
         u = self._rows[run]
-        points = self._points[run]
-        lengths = self._lengths[run]
+        points = self._binned.Q.take(self._columns.order[run], axis=0)
+        points -= self._origins[j]
+        points *= np.sqrt(self._binned.widths)
+        lengths = squared_lengths(points)
         own = np.searchsorted(u, i)
         left_out = squared_gaps(lengths[own, None] + lengths, points[own] @ points.T)
 

@@ -38,4 +38,4 @@ def widened_eta(rho: Array, eta: float, least: int) -> float:
 
 def within(rho: Array, eta: Array | float) -> Array:
     """Which distances are at most `eta`. An infinite one is beyond even η = ∞."""
-    return np.asarray((rho <= eta) & np.isfinite(rho))
+    return np.asarray(rho <= np.minimum(eta, np.finfo(float).max))

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['Places', 'KINDS', 'ANY', 'SAME', 'ADJACENT', 'NEARBY', 'SIMILAR', 'RANGES', 'ROUNDING', 'SHORT_SIDE', 'BUMPS',
-           'FEWEST_FOR_LEVEL', 'bumps', 'Side', 'Likeness', 'likeness_of', 'likeness_for_means', 'Covariance']
+           'FEWEST_FOR_LEVEL', 'IN_CACHE', 'bumps', 'Side', 'Likeness', 'likeness_of', 'likeness_for_means',
+           'Covariance']
 
 # %% ../../../nbs/engine/pooling/covariance.ipynb #488ec6ec
 from functools import cached_property
@@ -12,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, slices
 
 Places: TypeAlias = tuple[Array, ...]  # the rows and the columns of some cells
 
@@ -117,6 +118,9 @@ def likeness_for_means(levels: Array, observed: Array) -> Likeness:
     return Likeness(sides[0], sides[1], np.zeros((n_rows, n_cols, 1)), terms)
 
 # %% ../../../nbs/engine/pooling/covariance.ipynb #31a1ac90
+IN_CACHE = 8192  # covariances at a time, each with two factors of every kind
+
+
 class Covariance(NamedTuple):
     """The covariance of some true quantity, between any two cells."""
 
@@ -138,8 +142,9 @@ class Covariance(NamedTuple):
         of_rows = rows.between(my_rows, those[0])
         of_cols = np.tensordot(self.shared, cols.between(my_cols, those[1]), axes=1)
         total = self.by_level * cells[these] @ cells[those].T
-        for kind in range(KINDS):
-            total += of_rows[kind, i] * of_cols[kind, j]
+        for part in slices(len(i), IN_CACHE // max(total.shape[1], 1)):
+            factors = (of_rows.take(i[part], axis=1), of_cols.take(j[part], axis=1))
+            total[part] += np.einsum("kab,kab->ab", *factors)
         return np.asarray(total)
 
     def times(self, table: Array) -> Array:

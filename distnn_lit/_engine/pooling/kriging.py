@@ -60,11 +60,10 @@ def _solve(covariance: Covariance, noise: Array, places: Places, y: Array) -> Ar
 
 # %% ../../../nbs/engine/pooling/kriging.ipynb #af0a18e3
 def _doubts_in(
-    tile: Tile, covariance: Covariance, noise: Array, observed: Array
+    tile: Tile, precision: Array, covariance: Covariance, noise: Array, observed: Array
 ) -> Array:
     """For each cell of a tile, the variance of its estimate from the tile's others."""
     seen = places_in(tile, observed)
-    precision = inverse(_of_measurements(covariance, noise, seen))
     doubts = covariance.of_each()
     doubts[seen] = 1 / precision.diagonal() - noise[seen]
     i, j = places_in(tile, ~observed)
@@ -86,7 +85,9 @@ def shrink_by(fit: Fit, evidence: Evidence, label: str | None = None) -> Shrunk:
     alpha = np.zeros(evidence.values.shape)
     if len(tiles) == 1:
         system = _of_measurements(fit.covariance, noise, places)
-        alpha[places] = np.linalg.solve(system, y)
+        precision = inverse(system)
+        rough = precision @ y
+        alpha[places] = rough + precision @ (y - system @ rough)
     else:
         for k in tracked(range(y.shape[1]), y.shape[1], label):
             alpha[..., k][places] = _solve(fit.covariance, noise, places, y[:, k])
@@ -95,7 +96,10 @@ def shrink_by(fit: Fit, evidence: Evidence, label: str | None = None) -> Shrunk:
 
     doubt = np.empty(observed.shape)
     for tile in tracked(tiles, len(tiles), label):
-        doubt[tile] = _doubts_in(tile, fit.covariance, noise, observed)
+        if len(tiles) > 1:
+            seen = places_in(tile, observed)
+            precision = inverse(_of_measurements(fit.covariance, noise, seen))
+        doubt[tile] = _doubts_in(tile, precision, fit.covariance, noise, observed)
     borrowed = estimate - doubt[..., None] * alpha
     own_share = np.where(observed, doubt / (doubt + noise), 0)
     return Shrunk(estimate, borrowed, doubt, own_share, fit.noise_factor)

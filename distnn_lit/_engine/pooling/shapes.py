@@ -9,7 +9,7 @@ __all__ = ['BINS', 'EDGES', 'WIDTHS', 'MIDDLES', 'EXACT_SIZES', 'SIZE_STEP', 'WH
 # %% ../../../nbs/engine/pooling/shapes.ipynb #770dc9f3
 import numpy as np
 
-from ..arrays import Array, frozen
+from ..arrays import Array, frozen, row_offsets
 
 BINS = 127  # odd, so that one bin is centred on the median
 EDGES = frozen((1 - np.cos(np.linspace(0, np.pi, BINS + 1))) / 2)
@@ -24,11 +24,12 @@ def scale_of(laws: Array) -> Array:
 # %% ../../../nbs/engine/pooling/shapes.ipynb #b94d6572
 def in_bins_of_levels(atoms: Array, masses: Array) -> Array:
     """The law of each row of `atoms`. All rows have these `masses`, of sum 1."""
-    order = np.argsort(atoms, axis=1)
-    in_order = np.take_along_axis(atoms, order, axis=1)
+    order = np.argsort(atoms, axis=1, kind="stable")  # quick on a few sorted runs
+    in_order = atoms.take(order + row_offsets(atoms))
+    their_masses = masses.take(order)
     centres = (atoms @ masses)[:, None]  # measured from these, each row's area is 0
-    levels = np.append(0, np.cumsum(masses[order]))
-    areas = np.append(0, np.cumsum(masses[order] * (in_order - centres)))
+    levels = np.append(0, np.cumsum(their_masses))
+    areas = np.append(0, np.cumsum(their_masses * (in_order - centres)))
     edges = np.arange(len(atoms))[:, None] + EDGES
     return np.asarray(centres + np.diff(np.interp(edges, levels, areas)) / WIDTHS)
 
@@ -86,5 +87,5 @@ def excess_crps(laws: Array, samples: Array) -> Array:
     atoms = np.hstack([laws, samples])
     order = np.argsort(atoms, axis=1, kind="stable")
     cdf_gaps = np.cumsum(np.append(WIDTHS, -WIDTHS)[order], axis=1)[:, :-1]
-    lengths = np.diff(np.take_along_axis(atoms, order, axis=1))
+    lengths = np.diff(atoms.take(order + row_offsets(atoms)))
     return np.asarray((cdf_gaps**2 * lengths).sum(axis=1))

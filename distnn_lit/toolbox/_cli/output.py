@@ -164,6 +164,12 @@ def write_figure(figure: "Figure", path: Path) -> None:
         figure.savefig(stream, format=kind, dpi=_FIGURE_DPI)
 
     try:
+        # Left to itself, `savefig` would draw everything twice to find the layout.
+        layout = figure.get_layout_engine()
+        if layout is not None:
+            figure.set_dpi(_FIGURE_DPI)
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         write_atomically(path, write)
     finally:
         plt.close(figure)
