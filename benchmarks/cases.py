@@ -35,6 +35,7 @@ import distnn_lit as dn
 Work: TypeAlias = Callable[[], Array]  # what is timed; it returns what is compared
 
 SHORTEST_SIDE = 12  # a shrunk matrix still has neighbours to find
+WARM_UP_SHRINK = 50
 BAND_NEIGHBORS = 10  # enough for a band without a caution
 
 
@@ -160,7 +161,10 @@ class Request(NamedTuple):
 
 def measure_case(request: Request, out: Path) -> None:
     """Save the case's processor time, peak memory and result, and who did the work."""
-    work = CASES[request.case].work(request.shrink)
+    case = CASES[request.case]
+    if case.shape is not None:  # so that no time is spent on first imports
+        case.work(WARM_UP_SHRINK)()
+    work = case.work(request.shrink)
     best, result = timed(work, request.patience, time.process_time)
     peak = peak_megabytes(work) if request.with_memory else np.nan
     np.savez(out, seconds=best, megabytes=peak, result=result, package=dn.__file__)

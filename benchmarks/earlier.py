@@ -25,7 +25,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 RELEASED = "0bf17fe"
 ROUNDING = 1e-9  # of the largest value: sums in another order differ by far less
-LONG_TURN = 10.0  # seconds: so long a run has evened out the busy spells by itself
+LONG_TURN = 60.0  # seconds: so long a run has evened out the busy spells by itself
 ONE_THREAD = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",

@@ -8,7 +8,7 @@ from importlib import import_module
 from importlib.util import find_spec
 
 import numpy as np
-from joblib import parallel_config
+from joblib import Parallel, delayed, parallel_config
 from measure import (
     chosen_parts,
     header,
@@ -19,7 +19,7 @@ from measure import (
     seconds,
     timed,
 )
-from workloads import LARGE, MEDIUM, Array, Shape, Threshold
+from workloads import LARGE, MEDIUM, REAL_SHAPES, Array, Shape, Threshold
 
 import distnn_lit as dn
 
@@ -34,7 +34,9 @@ FEW_HELD_OUT = 5
 SHARING_SHAPES = (MEDIUM, Shape(1000, 30, 30), LARGE)
 SHARING_SEEDS = 3
 SCORED_ROWS = 200  # tuning each of them is the slow part
-WORKER_SHAPES = (MEDIUM, Shape(1000, 50, 100))
+WORKER_SHAPES = (MEDIUM, Shape(1000, 50, 100), LARGE, REAL_SHAPES["tall"])
+# Otherwise a Dask worker on Linux asks the system afresh for every temporary array.
+KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 SCORED_LEVELS = (np.arange(200) + 0.5) / 200
 
 
@@ -159,23 +161,40 @@ def _wall_seconds(Y: dn.DistMatrix, n_jobs: int | None) -> float:
     return took
 
 
+def _in_processes(Y: dn.DistMatrix) -> float:
+    """The same in two of joblib's processes, once they have started."""
+    with parallel_config("loky"):
+        Parallel(2)(delayed(dn.DistMatrix.from_cells)([[0]]) for _ in range(2))
+        return _wall_seconds(Y, 2)
+
+
 def _on_dask(Y: dn.DistMatrix) -> float:
     """The same on a local cluster of two workers, once it has started."""
     if not find_spec("distributed"):
         return np.nan
     distributed = import_module("distributed")  # it has no types
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.Client(n_workers=2, **options) as client, parallel_config("dask"):
+    with (
+        import_module("dask").config.set(KEEP_FREED_MEMORY),
+        distributed.Client(n_workers=2, **options) as client,
+        parallel_config("dask"),
+    ):
         client.run(dn.DistMatrix.from_cells, [[0]])  # each worker imports the package
         return _wall_seconds(Y, None)
 
 
 def workers(shapes: tuple[Shape, ...] = WORKER_SHAPES) -> None:
     """Time two workers against one. It needs two idle cores, and one BLAS thread."""
-    header("Tuned", "One worker (s)", "Two threads (s)", "Two Dask workers (s)")
+    kinds = ("One worker", "Two threads", "Two processes", "Two Dask workers")
+    header("Tuned", *(f"{kind} (s)" for kind in kinds))
     for shape in shapes:
         Y = shape.draw().matrix()
-        times = [_wall_seconds(Y, 1), _wall_seconds(Y, 2), _on_dask(Y)]
+        times = [
+            _wall_seconds(Y, 1),
+            _wall_seconds(Y, 2),
+            _in_processes(Y),
+            _on_dask(Y),
+        ]
         line(shape, *(f"{took:.3g}" for took in times))
 
 

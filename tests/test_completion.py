@@ -1,6 +1,7 @@
 import pickle
 import pickletools
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -187,6 +188,16 @@ def test_blocks_and_workers_change_nothing(monkeypatch, eta):
         )
 
 
+class CountsItsPickles:
+    """Stands for a function that carries a large matrix, and arrives as `abs`."""
+
+    count = 0
+
+    def __reduce__(self):
+        CountsItsPickles.count += 1
+        return partial, (abs,)
+
+
 def test_a_dask_cluster_gives_the_same_results(monkeypatch):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     from joblib import parallel_config
@@ -212,6 +223,10 @@ def test_a_dask_cluster_gives_the_same_results(monkeypatch):
             shared = work()
         tasks_run = client.run(lambda dask_worker: dask_worker.state.executed_count)
         assert sum(tasks_run.values()) > 2
+
+        with parallel_config("dask"):
+            assert list(workers.spread(CountsItsPickles(), range(-6, 0), None))[0] == 6
+        assert CountsItsPickles.count == 1
     np.testing.assert_equal(shared, alone)
 
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matrices import TWISTS, build, every_cell, make_cells, plain_loss, plain_rho
 from test_completion import LEVELS, assert_equals_dist_nn, assert_summary_describes
-from test_weighted_dist_nn import make_lines, read
+from test_weighted_dist_nn import make_lines, read, repeated
 
 import distnn_lit as dn
 from distnn_lit._engine.cells.labelled import cells_of
@@ -169,6 +169,37 @@ def test_a_shared_eta_is_tuned_on_a_seeded_sample_whichever_cells_are_asked():
     assert (sampled["held_out"] == every_row.FEWEST_HELD).all()
     one_row = dn.complete(Y, "shared", cells=np.indices(Y.shape)[0] == 3).tuning
     assert one_row["eta"].tolist() == pytest.approx([first["eta"][3]])
+
+
+def test_a_sampled_shared_eta_is_the_same_for_counts_and_repeated_lines():
+    lines = make_lines(0, (45, 4), "ragged")
+    counted = read(lines, "count")
+
+    etas = [dn.complete(Y, "shared").tuning["eta"] for Y in (counted, repeated(lines))]
+    assert 0 < etas[0].iloc[0] == pytest.approx(etas[1].iloc[0], rel=1e-9)
+
+
+@pytest.mark.parametrize("twist", TWISTS)
+def test_a_sampled_shared_eta_gives_the_neighbours_of_dist_nn(twist):
+    Y = build(make_cells(0, (45, 3), tied=True), TWISTS[twist])
+    c = dn.complete(Y, "shared")
+    (eta,) = set(c.tuning["eta"])
+    for i, j in np.argwhere(c.imputed).tolist():
+        assert c[i, j].neighbors == dn.dist_nn(Y, i, j, eta, min_neighbors=1).neighbors
+
+
+def test_a_shared_eta_is_stretched_by_what_the_coarse_copy_cannot_see():
+    # Each cell's one outlier is a quarter of its last bin, so ρ there is a quarter.
+    n = 4 * shared.SHARED_BINS
+    rng = np.random.default_rng(0)
+    outliers = rng.uniform(10, 20, (60, 1)) + rng.normal(size=(60, 6))
+    samples = np.zeros((60, 6, n))
+    samples[..., -1] = outliers
+    long_cells, points = (
+        dn.complete(dn.DistMatrix.from_array(x), "shared", cells="all").tuning["eta"][0]
+        for x in (samples, outliers[..., None])
+    )
+    assert long_cells == pytest.approx(points / n)
 
 
 def test_a_shared_eta_with_nothing_to_score_takes_the_nearest_row():

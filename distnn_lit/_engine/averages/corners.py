@@ -21,11 +21,13 @@ from distnn_lit._engine.distances.donors import (
 )
 from ..distances.ties import with_ties, within
 
-PAIRS_A_BATCH = 1_200_000  # enough to hide Python's cost, in about 20 MB
+# Large batches hide Python's cost, but should take less room than the bins do.
+PAIRS_A_BATCH = (300_000, 1_200_000)  # the fewest and the most: up to 20 MB
+BINS_A_PAIR = 4
 FEWEST_A_DONOR = 4  # pairs in each row u, on average, to repay adding in two stages
 
 # %% auto #0
-__all__ = ['PAIRS_A_BATCH', 'FEWEST_A_DONOR', 'Corners', 'Rectangles', 'why_no_rectangle']
+__all__ = ['PAIRS_A_BATCH', 'BINS_A_PAIR', 'FEWEST_A_DONOR', 'Corners', 'Rectangles', 'why_no_rectangle']
 
 # %% ../../../nbs/engine/averages/corners.ipynb #895f9bc9
 class Corners(NamedTuple):
@@ -85,6 +87,8 @@ class Rectangles:
         self._numbers = cell_numbers(binned.places)
         self._places = binned.places
         self._Q = binned.Q
+        bins_held = binned.Q.size + len(at) * len(binned.widths)
+        self._pairs_a_batch = int(np.clip(bins_held / BINS_A_PAIR, *PAIRS_A_BATCH))
         by_row = binned.places.T
         totals = by_row.column_totals(binned.Q @ binned.widths)
         means = divide_or(0, totals, by_row.columns.sizes)
@@ -110,7 +114,8 @@ class Rectangles:
         for alike in groups(size_class, self._in_working_order(at)):
             lengths = np.array([in_column[alike].max(), in_row[alike].max()])
             work = np.minimum(lengths, MOST_DONORS).prod() + lengths.sum() + 1
-            batches += [alike[k] for k in slices(len(alike), PAIRS_A_BATCH // work)]
+            parts = slices(len(alike), self._pairs_a_batch // work)
+            batches += [alike[part] for part in parts]
         return batches
 
     def corners(self, at: Places) -> Corners:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, groups, run_starts, slices, windows
+from ..arrays import Array, run_starts, slices, sort_runs
 from .from_frames import CellsAndLabels
 from .labels import as_labels
 from .masks import aligned_mask
@@ -54,18 +54,6 @@ def _without_padding(array: Array, i: Array, j: Array) -> tuple[Array, Array]:
     return np.concatenate(pieces), sizes
 
 
-def _sort_each(values: Array, sizes: Array) -> None:
-    """Sort, in place, the cells of these `sizes` that lie end to end in `values`."""
-    starts = run_starts(sizes)
-    for alike in groups(sizes, np.flatnonzero(sizes > 1)):
-        n = sizes[alike[0]]
-        runs = windows(values, n)
-        for part in slices(len(alike), BATCH // n):
-            cells = runs[starts[alike[part]]]
-            cells.sort()
-            runs[starts[alike[part]]] = cells
-
-
 def _sorted_cells(array: Array, observed: Array) -> tuple[Array, Array]:
     """The samples of the `observed` cells end to end, sorted, and the cells' sizes."""
     i, j = np.nonzero(observed)
@@ -75,7 +63,7 @@ def _sorted_cells(array: Array, observed: Array) -> tuple[Array, Array]:
         if not np.isnan(table[:, -1]).any():  # where sorting sends it
             return table.ravel(), np.full(len(i), array.shape[2])
     values, sizes = _without_padding(array, i, j)
-    _sort_each(values, sizes)
+    sort_runs(values, sizes)
     return values, sizes
 
 

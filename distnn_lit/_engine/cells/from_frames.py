@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
+from ..arrays import Array, sort_runs
 from .arrow_tables import as_pandas
 from .filters import chosen_lines
 from .labels import Labels, as_labels, named
@@ -163,6 +163,13 @@ def _sorted_cells(
         return repr((rows[i], cols[j]))
 
     cell, values, times, weights = lines
+    counts = np.bincount(cell, minlength=len(rows) * len(cols)).astype(np.int64)
+    if times is None and weights is None:  # nothing else has to follow the values
+        narrow = cell.astype(np.min_scalar_type(len(counts)))  # short keys sort faster
+        values = values[np.argsort(narrow, kind="stable")]
+        sort_runs(values, counts)
+        return Cells(values, counts.reshape(len(rows), -1))
+
     within_cell = weights if weights is not None and weighing == "level" else values
     order = np.lexsort((within_cell, cell))
     values = values[order]
@@ -170,7 +177,6 @@ def _sorted_cells(
     weights = None if weights is None else weights[order]
     if weighing == "level":
         require_rising(LongForm(cell[order], values, times, weights), cell_name)
-    counts = np.bincount(cell, minlength=len(rows) * len(cols)).astype(np.int64)
     return Cells(values, counts.reshape(len(rows), -1), times, weights, weighing)
 
 # %% ../../../nbs/engine/cells/from_frames.ipynb #6b57293a
@@ -218,6 +224,7 @@ def _from_lines(frame: pd.DataFrame, layout: Layout) -> CellsAndLabels:
     if col_columns:
         j, cols = _positions(col_columns, has_value)
         lines = LongForm(i * len(cols) + j, numbers[0][has_value], times, weights)
+        del i, j  # to make room for the sorting
     else:
         cols = as_labels(layout.values, len(numbers), "value")
         lines = _long_form(i, np.column_stack(numbers)[has_value], times, weights)

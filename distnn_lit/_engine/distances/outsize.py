@@ -63,7 +63,7 @@ def _lines(cells: _Standardised) -> Array:
 
 def _steps_at(cells: _Standardised, t: Array, first: int = 0) -> Array:
     """An array (cells from the `first` on, levels): the steps that hold `t` < 1."""
-    steps = (cells.sizes[first:, None] * t).astype(np.intp)
+    steps = np.outer(cells.sizes[first:].astype(float), t).astype(np.intp)
     steps += cells.starts[first:, None]
     return steps
 

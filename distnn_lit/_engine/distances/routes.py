@@ -72,7 +72,7 @@ def _exact_cost(columns: list[ColumnCoordinates]) -> float:
 class _Look(NamedTuple):
     """A way to make panels, and the share of the pairs that it may leave unsettled."""
 
-    panels: Callable[[], Iterable[Panel]]
+    panels: Callable[[str | None], Iterable[Panel]]  # takes a progress bar's label
     share_allowed: float
 
 
@@ -91,16 +91,16 @@ class Route:
         if self.subtracts:
             return
 
-        looks = [_Look(partial(panels, columns, self._label), 1)]
+        looks = [_Look(partial(panels, columns), 1)]
         if can_sketch(cells):
-            sketch = partial(sketch_panels, columns, self._label)
+            sketch = partial(sketch_panels, columns)
             looks.insert(0, _Look(sketch, _exact_cost(columns) / subtraction))
             if cells.one_size >= WORTH_A_GLANCE:
-                glance = partial(glance_panels, cells, self._label)
+                glance = partial(glance_panels, cells)
                 looks.insert(0, _Look(glance, sketching / subtraction))
             if n_blocks > 1:  # every block takes the first look, so it is made once
-                made = list(looks[0].panels())
-                looks[0] = looks[0]._replace(panels=made.copy)
+                made = list(looks[0].panels(label))
+                looks[0] = looks[0]._replace(panels=lambda _: made)
         self._looks = looks
 
     def distances(self, rows: Array) -> BoundedDistances:
@@ -112,7 +112,7 @@ class Route:
     def _by_looks(self, looks: list[_Look], rows: Array) -> BoundedDistances:
         """The same by the first of `looks`, with the others in reserve."""
         look, *sharper = looks
-        found = product_distances(self._cells, look.panels(), rows)
+        found = product_distances(self._cells, look.panels(self._label), rows)
         if sharper:
             found.sharper = partial(self._by_looks, sharper, rows)
             found.allowance = look.share_allowed * found.rho.size
