@@ -41,6 +41,7 @@ from workloads import (
 
 import distnn_lit as dn
 
+TURNS = 3  # for each side, by turns, so that one busy spell does not decide a ratio
 KNN_NEIGHBORS = 20
 CHECK_EVERY = 100  # of the missing cells: checking one at a time is slow
 ROUNDING = 1e-9  # the values are of order 1
@@ -62,11 +63,17 @@ def compare(
 
     If the peer does only a part of the work, `scale` extends its time to the whole.
     """
-    part_time, result = timed(peer)
-    peer_time = part_time * scale
+    peer_time = np.inf
+    our_times = dict.fromkeys(ours, np.inf)
+    for _ in range(TURNS):
+        part_time, result = timed(peer)
+        peer_time = min(peer_time, part_time * scale)
+        for name, work in ours.items():
+            our_times[name] = min(our_times[name], seconds(work))
+
     peer_peak = peak_megabytes(peer)
     for name, work in ours.items():
-        our_time = seconds(work)
+        our_time = our_times[name]
         if our_time < peer_time:
             verdict = f"{peer_time / our_time:,.0f}× faster"
         else:

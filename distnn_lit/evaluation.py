@@ -102,7 +102,8 @@ def crps(d: DistributionLike, samples: DistributionLike) -> float:
     """
     forecast = _as_atoms(d, "d")
     outcomes = _as_atoms(samples, "samples")
-    x = np.union1d(forecast.values, outcomes.values)
+    x = np.concatenate([forecast.values, outcomes.values])
+    x.sort(kind="stable")  # this kind merges the two sorted runs
     F = forecast.cdf(x[:-1])
     G = outcomes.cdf(x[:-1])
     squared_miss = G * (F - 1) ** 2 + (1 - G) * F**2

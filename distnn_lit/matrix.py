@@ -201,7 +201,7 @@ class DistMatrix(labelled.LabelledCells):
             In the units of the data, with NaN where a cell is missing.
         """
         t = as_levels(levels, "levels").ravel()
-        return cells_of(self).quantile_array(t, self.observed)
+        return cells_of(self).quantile_array(t, self.observed, ~self.observed)
 
     def to_frame(self) -> pd.DataFrame:
         """The matrix as a long table.

@@ -389,7 +389,8 @@ class Completion(Filled, Stored):
 
     def _quantile_array(self, t: Array) -> Array:
         """`quantiles`, for levels that need no checking."""
-        table = cells_of(self.matrix).quantile_array(t, self._as_observed)
+        blank = ~(self._as_observed | self.imputed)
+        table = cells_of(self.matrix).quantile_array(t, self._as_observed, blank)
         self._estimates.write_quantiles(t, table)
         return table
 

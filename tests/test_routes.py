@@ -69,7 +69,7 @@ def test_every_route_decides_ties_as_dist_nn_does(route, kind, twist):
 @pytest.mark.parametrize("twist", TWISTS)
 @pytest.mark.parametrize("tied", [False, True])
 def test_a_glance_decides_ties_as_dist_nn_does(route, monkeypatch, tied, twist):
-    monkeypatch.setattr(routes, "WORTH_A_GLANCE", 1)
+    monkeypatch.setattr(routes, "suits_a_glance", lambda cells: True)
     monkeypatch.setattr(directions, "GLANCE_WIDTH", 2)
     Y = build(make_cells(0, (7, 4), "equal", tied), TWISTS[twist])
     assert cells_of(Y).one_size > directions.GLANCE_WIDTH

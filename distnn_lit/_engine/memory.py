@@ -8,6 +8,7 @@ __all__ = ['GIGABYTE', 'FLOAT_BYTES', 'ALWAYS_FITS', 'CONTAINER_LIMITS', 'memory
 # %% ../../nbs/engine/memory.ipynb #b993b606
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 GIGABYTE = 1e9
@@ -19,6 +20,18 @@ CONTAINER_LIMITS = (
 )
 
 # %% ../../nbs/engine/memory.ipynb #04b78315
+@cache
+def _system_limit() -> float:
+    """The bytes of this machine's memory, or its container's if that is less."""
+    import psutil
+
+    limit = float(psutil.virtual_memory().total)
+    for path in CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # no such file, or it says "max"
+            limit = min(limit, float(path.read_text()))
+    return limit
+
+
 def memory_limit() -> float:
     """The most bytes that one request may need."""
     setting = os.environ.get("DISTNN_MEMORY_GB")
@@ -29,13 +42,7 @@ def memory_limit() -> float:
             raise ValueError(
                 f"DISTNN_MEMORY_GB must be a number, not {setting!r}"
             ) from None
-    import psutil
-
-    limit = float(psutil.virtual_memory().total)
-    for path in CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):  # no such file, or it says "max"
-            limit = min(limit, float(path.read_text()))
-    return limit
+    return _system_limit()
 
 
 def require_memory(size: float, what: str) -> None:

@@ -89,7 +89,7 @@ def _keep(neighbors: Neighbors) -> _Part:
     """Reduce some cells' neighbours to what is kept of them."""
     column = neighbors.column
     counts = neighbors.counts
-    kept = neighbors.bits[counts > 0]
+    kept = neighbors.bits.compress(counts > 0, axis=0)
     if len(kept) and _keeps_heights(column):
         places = np.arange(len(column.donors)) if column.is_sparse else column.donors
         kept = marked_means(kept, counts[counts > 0], column.heights(), places)

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, run_starts, slices, sort_runs
+from ..arrays import Array, run_starts, slices
 from .from_frames import CellsAndLabels
 from .labels import as_labels
 from .masks import aligned_mask
 from .store import BATCH, Cells
 from ..checks import as_floats, require_finite
 from ..memory import FLOAT_BYTES, require_memory
+from ..sorting import sort_runs
 from ..steps import Staircase
 
 # %% ../../../nbs/engine/cells/from_arrays.ipynb #394290dc

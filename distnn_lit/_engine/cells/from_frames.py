@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, sort_runs
+from ..arrays import Array
 from .arrow_tables import as_pandas
 from .filters import chosen_lines
 from .labels import Labels, as_labels, named
@@ -22,6 +22,7 @@ from .times import as_times
 from .weighing import first_bad_number, require_rising
 from ..checks import require_finite
 from ..memory import FLOAT_BYTES, GIGABYTE, require_memory
+from ..sorting import sort_runs
 from ..spelling.messages import listed
 from ..spelling.order import label_order
 

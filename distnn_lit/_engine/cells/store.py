@@ -289,15 +289,18 @@ class Cells:
         ranks = rank_at(sizes[:, None], t)
         return self.ranked(i, j, ranks, size_of_cell)
 
-    def quantile_array(self, t: Array, shown: Array) -> Array:
-        """An array (rows, cols, levels): quantiles where `shown`, NaN elsewhere."""
+    def quantile_array(self, t: Array, shown: Array, blank: Array) -> Array:
+        """An array (rows, cols, levels): quantiles where `shown`, NaN where `blank`.
+
+        The caller must fill in any cell that is in neither mask.
+        """
         size = self.counts.size
         what = f"{len(t):,} quantiles of each of {size:,} cells"
         require_memory(FLOAT_BYTES * size * len(t), what)
         if self.reads_each_sample(t):
             numbers = np.where(shown, self._starts // len(t), 0)
             table: Array = self._values.reshape(-1, len(t)).take(numbers, axis=0)
-            table[~shown] = np.nan
+            table[blank] = np.nan
             return table
         table = np.full((*self.shape, len(t)), np.nan)
         i, j = np.nonzero(shown)

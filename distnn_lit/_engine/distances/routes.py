@@ -22,7 +22,7 @@ from distnn_lit._engine.distances.coordinates import (
     ColumnCoordinates,
     all_columns,
 )
-from .directions import WORTH_A_GLANCE, glance_panels
+from .directions import glance_panels, suits_a_glance
 from .overlaps import overlap_distances
 from .products import Panel, panels, product_distances
 from .sketch import can_sketch, sketch_panels, sketch_width
@@ -95,7 +95,7 @@ class Route:
         if can_sketch(cells):
             sketch = partial(sketch_panels, columns)
             looks.insert(0, _Look(sketch, _exact_cost(columns) / subtraction))
-            if cells.one_size >= WORTH_A_GLANCE:
+            if suits_a_glance(cells):
                 glance = partial(glance_panels, cells)
                 looks.insert(0, _Look(glance, sketching / subtraction))
             if n_blocks > 1:  # every block takes the first look, so it is made once

@@ -48,6 +48,8 @@ def inverse(covariance: Array) -> Array:
     from scipy.linalg import cholesky, lapack
 
     with scipy_on_one_thread():
-        factor = cholesky(covariance, lower=True, check_finite=False)
-        lower_half, _ = lapack.dpotri(factor, lower=1)  # type: ignore[attr-defined, unused-ignore]
-    return np.asarray(lower_half + np.tril(lower_half, -1).T)
+        factor = cholesky(covariance.T, lower=True, check_finite=False)
+        lower_half, _ = lapack.dpotri(factor, lower=1, overwrite_c=1)  # type: ignore[attr-defined, unused-ignore]
+    whole: Array = lower_half + lower_half.T
+    np.fill_diagonal(whole, lower_half.diagonal())
+    return whole

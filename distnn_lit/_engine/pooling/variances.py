@@ -70,13 +70,16 @@ class _Terms:
         self.of_levels = likeness.cells[places] @ likeness.cells[places].T
         self.diagonals = np.array([evidence.variance[places], evidence.noise[places]])
 
-    def total(self, variances: Array) -> Array:
+    def total(self, variances: Array, least_quirk: float = 0) -> Array:
         """K: the sum of the terms, each times its variance."""
-        shared, (by_level, *on_diagonal) = np.split(variances, [-OTHER_TERMS])
+        shared = variances[:-OTHER_TERMS]
+        by_level, *on_diagonal = variances[-OTHER_TERMS:]
         mixed = (shared @ self.pairs).reshape(KINDS, KINDS) @ self.of_cols
         products = np.einsum("kn,kn->n", self.of_rows, mixed)
-        K = products.reshape(self.of_levels.shape) + by_level * self.of_levels
-        return np.asarray(K + np.diag(on_diagonal @ self.diagonals))
+        K: Array = products.reshape(self.of_levels.shape)
+        K += by_level * self.of_levels
+        np.fill_diagonal(K, K.diagonal() + on_diagonal @ self.diagonals + least_quirk)
+        return K
 
     def traces(self, matrix: Array) -> Array:
         """The trace of a symmetric `matrix` times each term."""
@@ -99,10 +102,10 @@ def _update(variances: Array, tiles: list[_Terms], total: float) -> Array:
     shown = padding.copy()
     expected = padding.copy()
     for tile in tiles:
-        n_cells, n_quantities = tile.values.shape
-        precision = inverse(tile.total(variances) + least_quirk * np.eye(n_cells))
+        n_quantities = tile.values.shape[1]
+        precision = inverse(tile.total(variances, least_quirk))
         alpha = precision @ tile.values
-        shown += variances * tile.traces(alpha @ alpha.T / n_quantities)
+        shown += variances * tile.traces(alpha @ (alpha.T / n_quantities))
         expected += variances * tile.traces(precision)
     return np.asarray(variances * shown / expected)
 

@@ -11,17 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distnn_lit._engine.arrays import (
-    Array,
-    accumulate,
-    groups,
-    slices,
-    sorted_rows,
-    take_rows,
-)
+from ..arrays import Array, accumulate, groups, slices, take_rows
 from ..cells.store import Cells
 from ..distances.coordinates import ColumnCoordinates
 from ..distances.ties import TIE_TOLERANCE, with_ties
+from ..sorting import sorted_rows
 
 # %% ../../../nbs/engine/tuning/sweep.ipynb #ee77576a
 SWEEP_BATCH = 32_768  # coordinates at a time, so that the running sums stay in cache

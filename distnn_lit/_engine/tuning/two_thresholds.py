@@ -37,14 +37,19 @@ def _mean_guesses(
     usable = corners.usable.astype(float)
     n_cells, n_rows, n_cols = usable.shape
     by_column = (n_cells, len(eta_rows), n_cols, -1)
+    every_pair = (n_cells, len(eta_rows) * len(eta_cols), -1)
 
-    pairs_in_column = (rows @ usable)[..., None]
-    Q_uv = Q.take(corners.uv, axis=0, mode="wrap").reshape(n_cells, n_rows, -1)
-    sums = pairs_in_column * Q.take(corners.iv, axis=0)[:, None]
-    sums -= (rows @ Q_uv).reshape(by_column)
+    pairs_in_column = (cols * (rows @ usable)[:, :, None]).reshape(every_pair)
     pairs_in_row = rows[:, :, None] * (cols @ usable.swapaxes(1, 2)[:, None])
-    total = cols @ sums + pairs_in_row @ Q[corners.uj][:, None]
-    return np.asarray(total / (cols @ pairs_in_column))
+    pairs_in_row = pairs_in_row.reshape(every_pair)
+    Q_uv = Q.take(corners.uv, axis=0, mode="wrap").reshape(n_cells, n_rows, -1)
+    sum_uv = cols @ (rows @ Q_uv).reshape(by_column)
+
+    total = pairs_in_column @ Q.take(corners.iv, axis=0)
+    total += pairs_in_row @ Q.take(corners.uj, axis=0)
+    total -= sum_uv.reshape(every_pair)
+    total /= pairs_in_row.sum(axis=2, keepdims=True)
+    return np.asarray(total.reshape(sum_uv.shape))
 
 # %% ../../../nbs/engine/tuning/two_thresholds.ipynb #94d7ac1c
 def _thresholds_to_try(distances: list[Array]) -> Array:
