@@ -8,6 +8,7 @@ __all__ = ['Array', 'Seed', 'EPS', 'LONG_ROW', 'frozen', 'run_starts', 'spans', 
 
 # %% ../../nbs/engine/arrays.ipynb #fba17777
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -100,6 +101,6 @@ def accumulate(terms: Array) -> Array:
     """Replace `terms` by their running sums down the first axis, and return them."""
     if terms[0].size < LONG_ROW:
         return np.cumsum(terms, axis=0, out=terms)
-    for k in range(1, len(terms)):
-        terms[k] += terms[k - 1]
+    for before, row in pairwise(terms):
+        row += before
     return terms
