@@ -17,7 +17,8 @@ from .reports import BandRequest, figure_of, held_out_scores
 from ..datasets import load_flights
 
 # %% ../../../nbs/toolbox/cli/demo.ipynb #c2babd27
-_SLOW_TO_BAND = ["pooled"]  # bands fit a method eleven times, and a demo must be quick
+# Bands fit their method several times more, and a demo must be quick.
+_SLOW_TO_BAND = ["doubly robust", "pooled"]
 _HOW_TO_READ = (
     "W2^2 is the squared Wasserstein distance to a hidden cell's flights, "
     "in minutes^2: less is better.\n"
