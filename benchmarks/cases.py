@@ -35,7 +35,7 @@ import distnn_lit as dn
 Work: TypeAlias = Callable[[], Array]  # what is timed; it returns what is compared
 
 SHORTEST_SIDE = 12  # a shrunk matrix still has neighbours to find
-WARM_UP_SHRINK = 50
+WARM_UP_SHRINK = 50  # a case so many times smaller each way takes a moment
 BAND_NEIGHBORS = 10  # enough for a band without a caution
 
 

@@ -174,7 +174,6 @@ def test_a_shared_eta_is_tuned_on_a_seeded_sample_whichever_cells_are_asked():
 def test_a_sampled_shared_eta_is_the_same_for_counts_and_repeated_lines():
     lines = make_lines(0, (45, 4), "ragged")
     counted = read(lines, "count")
-
     etas = [dn.complete(Y, "shared").tuning["eta"] for Y in (counted, repeated(lines))]
     assert 0 < etas[0].iloc[0] == pytest.approx(etas[1].iloc[0], rel=1e-9)
 

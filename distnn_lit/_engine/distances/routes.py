@@ -82,7 +82,8 @@ class Route:
     def __init__(
         self, columns: list[ColumnCoordinates], n_blocks: int, label: str | None
     ) -> None:
-        cells = self._cells = columns[0].cells
+        cells = columns[0].cells
+        self._cells = cells
         self._label = label if n_blocks == 1 else None  # else a bar counts the blocks
         subtraction = _subtraction_cost(columns)
         widths = [sketch_width(column) for column in columns]
@@ -91,7 +92,7 @@ class Route:
         if self.subtracts:
             return
 
-        looks = [_Look(partial(panels, columns), 1)]
+        looks = [_Look(partial(panels, columns), share_allowed=np.inf)]
         if can_sketch(cells):
             sketch = partial(sketch_panels, columns)
             looks.insert(0, _Look(sketch, _exact_cost(columns) / subtraction))

@@ -51,7 +51,8 @@ def _stretch(
     if len(t) > PAIRS_MEASURED:
         misses = np.abs(rho[t, u] - eta)
         nearest = np.argpartition(misses, PAIRS_MEASURED)[:PAIRS_MEASURED]
-        t, u = t[nearest], u[nearest]
+        t = t[nearest]
+        u = u[nearest]
 
     exact = rho_between(cells, rows[t], u)
     too_short = rho_between(coarse[0].cells, rows[t], u)
